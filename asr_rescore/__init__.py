@@ -1,0 +1,1 @@
+"""Two-pass speech recognition."""

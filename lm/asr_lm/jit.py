@@ -1,0 +1,27 @@
+"""The numba settings that every kernel shares."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that may allocate arrays."""
+    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+
+
+def tight_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that allocates nothing and returns no array.
+
+    Reference counting is off. With it, each call that passes a tuple of arrays costs two atomic
+    operations an array, which is more than the work of most inner functions.
+    """
+    return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A `tight_kernel` that is always inlined into its callers, so that its arguments are not copied."""
+    return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False, forceinline=True)(function)

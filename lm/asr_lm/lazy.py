@@ -1,0 +1,19 @@
+"""Public names that import their modules on first use, so that light commands start quickly."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+
+def exports(package: str, names_by_module: Mapping[str, Sequence[str]]) -> Callable[[str], Any]:
+    """A module-level ``__getattr__`` for `package`."""
+    modules = {name: module for module, names in names_by_module.items() for name in names}
+
+    def get(name: str) -> Any:
+        if name not in modules:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{package}.{modules[name]}"), name)
+
+    return get

@@ -1,0 +1,89 @@
+"""The contract that every language model keeps."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from asr_lm.errors import InputError, PathLike
+from asr_lm.model_file import ModelFile
+from asr_lm.textio import split_words
+from asr_lm.vocabulary import Vocabulary
+
+Sentence = str | Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class TokenScores:
+    """Scores of a batch. A sentence of n words has n + 1 tokens: the last is the end of the sentence."""
+
+    log_probs: np.ndarray
+    """float64 [tokens], natural logarithms."""
+    unknown: np.ndarray
+    """bool [tokens]: the word is outside the model's vocabulary."""
+    offsets: np.ndarray
+    """int64 [sentences + 1]: sentence i has the tokens from offsets[i] up to offsets[i + 1]."""
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __getitem__(self, index: int) -> np.ndarray:
+        """The log probability of each token of one sentence."""
+        index = range(len(self))[index]
+        return self.log_probs[self.offsets[index] : self.offsets[index + 1]]
+
+    def totals(self) -> np.ndarray:
+        """The log probability of each sentence."""
+        return np.add.reduceat(self.log_probs, self.offsets[:-1])
+
+    def unknown_counts(self) -> np.ndarray:
+        """The number of unknown words in each sentence."""
+        return np.add.reduceat(self.unknown.astype(np.int64), self.offsets[:-1])
+
+
+class LanguageModel(ABC):
+    """Scores batches of sentences. Subclass it, with `score_words`, to rescore with a model of your own."""
+
+    kind: str = "custom"
+    unit: str = "word"
+    """What a token is: ``word``, ``character``, ``piece`` or ``pair`` (word and reading)."""
+    vocabulary: Vocabulary | None = None
+    """The words that the model knows, or None if it has no fixed list."""
+
+    def score(self, sentences: Iterable[Sentence]) -> TokenScores:
+        """Score sentences, each a string or a sequence of words, without ``<s>`` and ``</s>``."""
+        if isinstance(sentences, str):
+            raise TypeError("score takes a batch of sentences: pass [sentence]")
+        return self.score_words([split_words(s) if isinstance(s, str) else s for s in sentences])
+
+    @abstractmethod
+    def score_words(self, sentences: Sequence[Sequence[str]]) -> TokenScores:
+        """`score` for sentences that are already split."""
+
+    def info(self) -> dict[str, Any]:
+        """What `lm info` prints."""
+        size = {} if self.vocabulary is None else {"vocabulary": len(self.vocabulary)}
+        return {"kind": self.kind, "unit": self.unit, **size}
+
+    def save(self, path: PathLike) -> None:
+        """Write a model file that `asr_lm.load` opens."""
+        self._to_file().write(path)
+
+    def _to_file(self) -> ModelFile:
+        raise InputError(f"a {self.kind} model cannot be saved in a model file")
+
+
+class StatefulModel(LanguageModel):
+    """A model that can also be followed word by word, as a search needs."""
+
+    @abstractmethod
+    def start_state(self) -> int:
+        """The state at the start of a sentence."""
+
+    @abstractmethod
+    def advance(self, state: int, word: str) -> tuple[float, int]:
+        """The log probability of `word`, which may be ``</s>``, and the state after it."""
