@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -25,3 +26,14 @@ def tight_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """A `tight_kernel` that is always inlined into its callers, so that its arguments are not copied."""
     return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False, forceinline=True)(function)
+
+
+@kernel
+def grown(array: np.ndarray, size: int) -> np.ndarray:
+    """A one-dimensional `array` if it has `size` elements, or else a copy with room for twice as many."""
+    if size <= len(array):
+        return array
+    larger = np.empty(2 * size, array.dtype)
+    for i in range(len(array)):  # slice assignment takes seconds to compile
+        larger[i] = array[i]
+    return larger

@@ -67,6 +67,17 @@ class ModelFile:
             raise InputError("the model file is truncated or damaged", path=path) from None
         return cls(metadata, arrays, os.fspath(path))
 
+    def with_part(self, name: str, part: ModelFile) -> ModelFile:
+        """This file with another model stored inside it."""
+        arrays = {f"{name}/{key}": array for key, array in part.arrays.items()}
+        return ModelFile({**self.metadata, name: part.metadata}, {**self.arrays, **arrays}, self.path)
+
+    def part(self, name: str) -> ModelFile:
+        """Undo `with_part`."""
+        prefix = f"{name}/"
+        arrays = {key[len(prefix) :]: array for key, array in self.arrays.items() if key.startswith(prefix)}
+        return ModelFile(self.field(name, dict), arrays, self.path)
+
     def expect(self, kind: str, newest_version: int) -> None:
         """Refuse another kind of model, or a format newer than this release knows."""
         if self.metadata.get("kind") != kind:
