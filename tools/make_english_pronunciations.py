@@ -20,6 +20,9 @@ from asr_rescore.acoustic.english_files import pocketsphinx_file
 from asr_rescore.graph.english_g2p import EnglishG2p
 from asr_rescore.graph.english_lexicon import TABLE, Entry, dictionary_entries
 
+# The acoustic model gives these spoken words the pronunciation that the G2P gives their abbreviations.
+ABBREVIATIONS = {"mister": "mr", "missus": "mrs"}
+
 
 def trigram_words(dictionary: list[Entry]) -> list[str]:
     """The dictionary's words that the trigram knows, commonest first."""
@@ -37,11 +40,13 @@ def main() -> None:
     logging.basicConfig(level=logging.INFO, format="%(message)s")
 
     dictionary = dictionary_entries()
-    words = trigram_words(dictionary)[: arguments.words]
+    # The G2P takes words with dots or hyphens for another language.
+    words = [word for word in trigram_words(dictionary) if word.replace("'", "").isalpha()][: arguments.words]
     started = time.process_time()
-    guesses = EnglishG2p().pronounce(words)
+    guesses = EnglishG2p().pronounce([*words, *ABBREVIATIONS.values()])
     seconds = time.process_time() - started
-    entries = sorted({entry for entry in zip(words, guesses, strict=True) if entry[1]} - set(dictionary))
+    guessed = {entry for entry in zip([*words, *ABBREVIATIONS], guesses, strict=True) if entry[1]}
+    entries = sorted(guessed - set(dictionary))
     with write_text(arguments.output) as table:
         table.writelines(f"{word} {' '.join(tokens)}\n" for word, tokens in entries)
     print(f"{len(words):,} words in {seconds:.0f} s of CPU time; {len(entries):,} entries written")

@@ -15,9 +15,10 @@ Entry = tuple[str, tuple[str, ...]]
 # Written by tools/make_english_pronunciations.py.
 TABLE = Path(__file__).with_name("english_pronunciations.txt.xz")
 
+# The model has both "g" and IPA's "ɡ", and writes English with the former.
 _IPA = {
     "AA": "ɑ", "AE": "æ", "AH": "ə", "AO": "ɔ", "AW": "aʊ", "AY": "aɪ", "B": "b", "CH": "t͡ʃ",
-    "D": "d", "DH": "ð", "EH": "ɛ", "ER": "ɝ", "EY": "eɪ", "F": "f", "G": "ɡ", "HH": "h",
+    "D": "d", "DH": "ð", "EH": "ɛ", "ER": "ɝ", "EY": "eɪ", "F": "f", "G": "g", "HH": "h",
     "IH": "ɪ", "IY": "i", "JH": "d͡ʒ", "K": "k", "L": "l", "M": "m", "N": "n", "NG": "ŋ",
     "OW": "oʊ", "OY": "ɔɪ", "P": "p", "R": "ɹ", "S": "s", "SH": "ʃ", "T": "t", "TH": "θ",
     "UH": "ʊ", "UW": "u", "V": "v", "W": "w", "Y": "j", "Z": "z", "ZH": "ʒ",
@@ -30,7 +31,7 @@ def english_lexicon() -> list[Entry]:
 
 
 def dictionary_entries() -> list[Entry]:
-    """PocketSphinx's CMUdict in IPA. It marks no stress, so the first AH of a word is both ``ə`` and ``ʌ``."""
+    """PocketSphinx's CMUdict in IPA. It marks no stress, so a word's first AH is both ``ə`` and ``ʌ``."""
     entries: dict[Entry, None] = {}
     for _, (head, *phones) in read_fields(pocketsphinx_file("cmudict-en-us.dict")):
         word = head.partition("(")[0]  # variants are written word(2)

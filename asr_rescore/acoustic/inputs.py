@@ -1,0 +1,164 @@
+"""From the files and folders that a user names to utterances, and from an utterance to its frame scores."""
+
+from __future__ import annotations
+
+import logging
+import os
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from asr_lm.errors import InputError, PathLike, first_few
+from asr_rescore.acoustic.model import AcousticModel
+from asr_rescore.acoustic.scores import FrameScores, normalise_scores
+from asr_rescore.formats.kaldi_data import read_script, read_segments
+from asr_rescore.formats.score_files import npz_keys, read_npy, read_npz
+from asr_rescore.formats.score_files_kaldi import index_ark, read_ark_matrix
+
+_AUDIO_SUFFIXES = {".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".sph"}
+_SCORE_SUFFIXES = {".npy", ".npz", ".ark"}
+_UNREADABLE_SUFFIXES = {".m4a", ".mp4", ".aac", ".wma", ".webm", ".amr"}
+_logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Utterance:
+    """Where one utterance's audio or saved scores are. `utterance_scores` loads them."""
+
+    id: str
+    path: Path
+    is_audio: bool = True
+    key: str | int | None = None  # the array's name in a .npz file, or its byte offset in a Kaldi archive
+    start: float = 0.0  # seconds into the audio
+    end: float | None = None
+
+
+def find_utterances(inputs: Sequence[PathLike]) -> list[Utterance]:
+    """The utterances in audio files, folders, Kaldi data folders, .scp, .ark, .npy and .npz, in order."""
+    if isinstance(inputs, str | os.PathLike):
+        inputs = [inputs]
+    if not inputs:
+        raise InputError("no input was given", remedy="Name audio files, folders or saved scores.")
+    found: dict[str, Utterance] = {}
+    for source in inputs:
+        path, before = Path(source), len(found)
+        if not os.fspath(source) or not os.path.exists(path):
+            raise InputError("there is no such file or folder", path=source)
+        for utterance in _in_folder(path) if path.is_dir() else _in_file(path):
+            if first := found.get(utterance.id):
+                raise InputError(
+                    f"the id {utterance.id!r} is repeated: it was first found in {first.path}",
+                    path=utterance.path,
+                    remedy="Give each input once; rename files of the same name, or list them in a wav.scp.",
+                )
+            found[utterance.id] = utterance
+        if len(found) == before:
+            raise InputError(
+                "no audio or saved scores were found here",
+                path=source,
+                remedy="Inputs are WAV, FLAC, OGG or MP3 audio, Kaldi data folders, .npy, .npz, .ark and .scp.",
+            )
+    return list(found.values())
+
+
+def utterance_scores(utterance: Utterance, model: AcousticModel | None) -> FrameScores:
+    """Run `model` on an utterance's audio, or load its saved scores, which need no model."""
+    try:
+        if not utterance.is_audio:
+            return FrameScores(normalise_scores(_saved_matrix(utterance), name=utterance.id), None)
+        if model is None:
+            raise InputError("this is audio, and no acoustic model was given")
+        from asr_rescore.formats.audio import read_audio
+
+        waveform = read_audio(utterance.path, model.sample_rate, start=utterance.start, end=utterance.end)
+        return model.scores(waveform)
+    except InputError as error:
+        if error.path is not None:
+            raise
+        raise InputError(error.cause, path=utterance.path, remedy=error.remedy) from None
+
+
+def _saved_matrix(utterance: Utterance) -> np.ndarray:
+    if utterance.key is None:
+        return read_npy(utterance.path)
+    if isinstance(utterance.key, str):
+        return read_npz(utterance.path, utterance.key)
+    return read_ark_matrix(utterance.path, utterance.key, name=utterance.id)
+
+
+def _as_id(name: str) -> str:
+    """Whitespace becomes ``_``, and bytes of a file name that are not UTF-8 become ``\\xNN``."""
+    text = name.encode(errors="surrogateescape").decode(errors="backslashreplace")
+    return "_".join(unicodedata.normalize("NFC", text).split()) or "_"
+
+
+def _in_file(path: Path) -> list[Utterance]:
+    suffix = path.suffix.lower()
+    if suffix == ".scp":
+        return _in_script(path)
+    if suffix == ".ark":
+        return [Utterance(_as_id(key), path, False, offset) for key, offset in index_ark(path)]
+    if suffix == ".npz":
+        keys = npz_keys(path)
+        unnamed = keys == ["arr_0"]  # numpy.savez(file, matrix)
+        return [Utterance(_as_id(path.stem if unnamed else key), path, False, key) for key in keys]
+    return [Utterance(_as_id(path.stem), path, suffix != ".npy")]
+
+
+def _in_script(path: Path) -> list[Utterance]:
+    utterances = []
+    for entry in read_script(path):
+        suffix = entry.path.suffix.lower()
+        if entry.offset is not None or suffix == ".mat":  # Kaldi's file of one matrix
+            utterances.append(Utterance(entry.id, entry.path, False, entry.offset or 0))
+        elif suffix in (".ark", ".npz"):
+            cause = f"{entry.path.name} holds many matrices, and this entry does not say which"
+            raise InputError(cause, path=path, line=entry.line, remedy="Give that file itself as the input.")
+        else:
+            utterances.append(Utterance(entry.id, entry.path, suffix != ".npy"))
+    return utterances
+
+
+def _in_data_folder(folder: Path) -> Iterator[Utterance]:
+    recordings = {recording.id: recording for recording in _in_script(folder / "wav.scp")}
+    if not (folder / "segments").is_file():
+        yield from recordings.values()
+        return
+    for segment in read_segments(folder / "segments"):
+        recording = recordings.get(segment.recording)
+        if recording is None or not recording.is_audio:
+            cause = f"wav.scp has no audio file for the recording {segment.recording!r}"
+            raise InputError(cause, path=folder / "segments", line=segment.line)
+        yield Utterance(segment.id, recording.path, start=segment.start, end=segment.end)
+
+
+def _in_folder(folder: Path) -> list[Utterance]:
+    """A Kaldi data folder's utterances; else the audio files below `folder`; else the saved scores."""
+    if (folder / "wav.scp").is_file():
+        return list(_in_data_folder(folder))
+    files = sorted(_files_below(folder))
+    if skipped := [path.name for path in files if path.suffix.lower() in _UNREADABLE_SUFFIXES]:
+        _logger.warning("%s: skipped %s; convert them to WAV, FLAC, OGG or MP3", folder, first_few(skipped))
+    for suffixes in (_AUDIO_SUFFIXES, _SCORE_SUFFIXES):
+        if chosen := [path for path in files if path.suffix.lower() in suffixes]:
+            return [utterance for path in chosen for utterance in _in_file(path)]
+    return []
+
+
+def _files_below(folder: Path) -> Iterator[Path]:
+    """Follows links, each folder once, and leaves out hidden names such as macOS's ``._clip.wav``."""
+
+    def refuse(error: OSError) -> None:
+        raise InputError(f"cannot be read: {error.strerror}", path=error.filename)
+
+    seen = set()
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        if (real := os.path.realpath(parent)) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        yield from (Path(parent, name) for name in names if not name.startswith("."))

@@ -1,0 +1,41 @@
+"""Finding stretches of silence, hiss or hum: sound whose spectrum does not change, as that of speech does."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+_BAND_EDGES_HZ = (150, 600, 1100, 1800, 2800, 4000)
+_SMOOTHING_SECONDS = 0.12
+_STEADY_SECONDS = 1.0
+_STEADY_RATIO = 4.0  # of a band's highest power to its lowest: 6 dB
+_FLOOR = 2.0**-30  # the power of one step of 16-bit audio
+_BLOCK_FRAMES = 4096
+
+
+def steady_frames(waveform: np.ndarray, sample_rate: int, stride: int) -> np.ndarray:
+    """bool [N // stride]: whether each run of `stride` samples lies in a second of steady sound.
+
+    Audio shorter than a second is judged whole.
+    """
+    frames = waveform[: len(waveform) // stride * stride].reshape(-1, stride)
+    smoothing = round(_SMOOTHING_SECONDS * sample_rate / stride)
+    if len(frames) <= smoothing:  # also too short for a word
+        return np.ones(len(frames), bool)
+    power = sliding_window_view(_band_power(frames, sample_rate), smoothing, axis=0).mean(axis=2) + _FLOOR
+    span = min(round(_STEADY_SECONDS * sample_rate / stride), len(frames))
+    stretches = sliding_window_view(power, span - smoothing + 1, axis=0)
+    starts = (stretches.max(axis=2) < _STEADY_RATIO * stretches.min(axis=2)).all(axis=1)
+    return np.convolve(starts, np.ones(span)) > 0
+
+
+def _band_power(frames: np.ndarray, sample_rate: int) -> np.ndarray:
+    """[frames, bands]. White noise has its variance in every band."""
+    size = frames.shape[1]
+    taper = np.hanning(size) / np.linalg.norm(np.hanning(size))
+    edges = np.array(_BAND_EDGES_HZ) * size // sample_rate
+    bands = []
+    for start in range(0, len(frames), _BLOCK_FRAMES):
+        spectrum = np.abs(np.fft.rfft(frames[start : start + _BLOCK_FRAMES] * taper)) ** 2
+        bands.append(np.add.reduceat(spectrum, edges, axis=1)[:, :-1] / np.diff(edges))
+    return np.concatenate(bands)

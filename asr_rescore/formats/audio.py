@@ -1,0 +1,109 @@
+"""Reading audio files, as mono at the rate that a model wants."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+from typing import IO
+
+import numpy as np
+import soundfile
+import soxr
+
+from asr_lm.errors import InputError, PathLike
+from asr_rescore.formats.audio_integrity import check_container, states_length, with_wav_size
+
+_BLOCK_FRAMES = 1 << 18
+_END_TOLERANCE = 0.5  # seconds that a segment may run past its recording, as in Kaldi's extract-segments
+_CONVERT = "WAV, FLAC, OGG and MP3 are read; convert others, for example: ffmpeg -i FILE out.wav"
+
+
+class _Sequential(soundfile.SoundFile):
+    def seekable(self) -> bool:
+        """Stops soundfile from seeking after each read, which upsets MP3 and streamed FLAC."""
+        return False
+
+
+def read_audio(
+    path: PathLike, sample_rate: int, *, start: float = 0.0, end: float | None = None
+) -> np.ndarray:
+    """float32 [N] at `sample_rate`, full scale 1, the mean of the channels. `start` and `end` are seconds."""
+    with contextlib.ExitStack() as stack:
+        try:
+            stream: IO[bytes] = stack.enter_context(open(path, "rb"))
+            if not stream.seekable():
+                stream = io.BytesIO(stream.read())
+            check_container(stream, path)
+            exact_length = states_length(stream)
+            stream = with_wav_size(stream)
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror}", path=path) from None
+        try:
+            stream.seek(0)
+            sound = stack.enter_context(_Sequential(_Nameless(stream)))
+        except soundfile.LibsndfileError as error:
+            raise InputError(
+                f"this is not audio in a known format, or its header is damaged ({_reason(error)})",
+                path=path,
+                remedy=_CONVERT,
+            ) from None
+        try:
+            return _read_samples(sound, path, sample_rate, start, end, exact_length)
+        except soundfile.LibsndfileError as error:
+            raise InputError(f"the audio is truncated or damaged ({_reason(error)})", path=path) from None
+
+
+class _Nameless:
+    """Hides a file's name, so that its content alone decides the format."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self.read, self.tell, self._stream = stream.read, stream.tell, stream
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        # A damaged header can point anywhere, and an exception cannot pass through libsndfile.
+        with contextlib.suppress(OSError, ValueError):
+            self._stream.seek(offset, whence)
+        return self.tell()
+
+
+def _reason(error: soundfile.LibsndfileError) -> str:
+    return error.error_string.removeprefix("Error : ").rstrip(". ")
+
+
+def _read_samples(
+    sound: soundfile.SoundFile,
+    path: PathLike,
+    sample_rate: int,
+    start: float,
+    end: float | None,
+    exact_length: bool,
+) -> np.ndarray:
+    rate = sound.samplerate
+    duration = sound.frames / rate
+    if start > duration or (end is not None and end > duration + _END_TOLERANCE):
+        span = f"{start:g} s to {'the end' if end is None else f'{end:g} s'}"
+        raise InputError(f"the segment from {span} is outside the audio, of {duration:.2f} s", path=path)
+    position = round(start * rate)
+    stop = sound.frames if end is None else min(round(end * rate), sound.frames)
+    if 0 < position < stop:
+        sound.seek(position)
+    resampler = soxr.ResampleStream(rate, sample_rate, 1) if rate != sample_rate else None
+    pieces = [np.zeros(0, np.float32)]
+    while position < stop:
+        block = sound.read(min(_BLOCK_FRAMES, stop - position), dtype="float32", always_2d=True)
+        if not len(block):
+            break
+        if not np.isfinite(block).all():
+            raise InputError("the audio has samples that are NaN or infinite", path=path)
+        position += len(block)
+        mono = block.mean(axis=1)
+        pieces.append(resampler.resample_chunk(mono) if resampler else mono)
+    if exact_length and position < stop:
+        raise InputError(
+            f"the audio is truncated: it ends at {position / rate:.2f} s of {duration:.2f} s",
+            path=path,
+            remedy="Copy or download it again.",
+        )
+    if resampler:
+        pieces.append(resampler.resample_chunk(pieces[0], last=True))
+    return np.concatenate(pieces)
