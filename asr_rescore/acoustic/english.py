@@ -10,7 +10,7 @@ from asr_rescore.acoustic.scores import FrameScores
 from asr_rescore.acoustic.steady_sound import steady_frames
 
 _STRIDE = 320  # samples in a frame
-_BLANK = 190
+_WORD_END, _BLANK = 189, 190
 _WINDOW_SECONDS = 20.0  # the output is nonsense from about 40 s
 _LEVEL = 0.06  # root mean square
 _RULED_OUT = -30.0  # finite, so that a word in progress can still end
@@ -31,8 +31,11 @@ class _HamaModel(OnnxModel):
         # The network has a frame or two more, which follow the last whole one.
         extra = np.full(len(scores.log_probs), steady[-1] if len(steady) else True)
         steady = np.concatenate([steady, extra])[: len(extra)]
-        scores.log_probs[steady] = _RULED_OUT
-        scores.log_probs[steady, _BLANK] = 0
+        # Phones give their probability to the blank. The word end stays: it can come late, in the pause.
+        rows = scores.log_probs[steady]
+        rows[:, _BLANK] = np.logaddexp.reduce(np.delete(rows, _WORD_END, axis=1), axis=1)
+        rows[:, :_WORD_END] = _RULED_OUT
+        scores.log_probs[steady] = rows
         return scores
 
     def _window_scores(self, waveform: np.ndarray) -> np.ndarray:

@@ -59,7 +59,7 @@ def find_utterances(inputs: Sequence[PathLike]) -> list[Utterance]:
             raise InputError(
                 "no audio or saved scores were found here",
                 path=source,
-                remedy="Inputs are WAV, FLAC, OGG or MP3 audio, Kaldi data folders, .npy, .npz, .ark and .scp.",
+                remedy="Give WAV, FLAC, OGG or MP3 audio, a Kaldi data folder, .npy, .npz, .ark or .scp.",
             )
     return list(found.values())
 

@@ -55,7 +55,7 @@ class OnnxNetwork:
         extents = [node for node in inputs if node.type in _INTEGERS and len(node.shape) <= 2]
         if len(signals) != 1 or len(extents) > 1 or len(inputs) != 1 + len(extents):
             raise InputError(
-                f"the model's inputs are {_describe(inputs)}, not audio or filterbanks with an optional length",
+                f"the model's inputs are {_describe(inputs)}, not audio or filterbanks and perhaps a length",
                 path=self.path,
                 remedy="Export a CTC model that takes a whole utterance and keeps no streaming state.",
             )
@@ -82,8 +82,8 @@ class OnnxNetwork:
         length, rank = len(signal), len(self._signal.shape)
         if rank == 3:
             signal = signal.reshape(length, -1).T if self._bins_first else signal.reshape(length, -1)
-        feeds = {self._signal.name: np.ascontiguousarray(signal[None] if rank > 1 else signal)}
-        feeds[self._signal.name] = feeds[self._signal.name].astype(_FLOATS[self._signal.type], copy=False)
+        batch = signal[None] if rank > 1 else signal
+        feeds: dict[str, Any] = {self._signal.name: np.ascontiguousarray(batch, _FLOATS[self._signal.type])}
         for node in self._extents:
             if len(node.shape) == 2 and node.shape[1] != 1:  # a mask of the valid steps, or of the padding
                 feeds[node.name] = np.full((1, length), "pad" not in node.name, _INTEGERS[node.type])
