@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 _BAND_EDGES_HZ = (150, 600, 1100, 1800, 2800, 4000)
 _SMOOTHING_SECONDS = 0.12
 _STEADY_SECONDS = 1.0
+_MARGIN_SECONDS = 0.25  # beside a change: the weak first and last sounds of speech can hide in noise
 _STEADY_RATIO = 4.0  # of a band's highest power to its lowest: 6 dB
 _FLOOR = 2.0**-30  # the power of one step of 16-bit audio
 _BLOCK_FRAMES = 4096
@@ -16,7 +17,7 @@ _BLOCK_FRAMES = 4096
 def steady_frames(waveform: np.ndarray, sample_rate: int, stride: int) -> np.ndarray:
     """bool [N // stride]: whether each run of `stride` samples lies in a second of steady sound.
 
-    Audio shorter than a second is judged whole.
+    Audio shorter than a second is judged whole. Runs close to a change are left out.
     """
     frames = waveform[: len(waveform) // stride * stride].reshape(-1, stride)
     smoothing = round(_SMOOTHING_SECONDS * sample_rate / stride)
@@ -26,7 +27,9 @@ def steady_frames(waveform: np.ndarray, sample_rate: int, stride: int) -> np.nda
     span = min(round(_STEADY_SECONDS * sample_rate / stride), len(frames))
     stretches = sliding_window_view(power, span - smoothing + 1, axis=0)
     starts = (stretches.max(axis=2) < _STEADY_RATIO * stretches.min(axis=2)).all(axis=1)
-    return np.convolve(starts, np.ones(span)) > 0
+    changing = np.convolve(starts, np.ones(span)) == 0
+    margin = int(_MARGIN_SECONDS * sample_rate / stride)
+    return np.convolve(changing, np.ones(2 * margin + 1))[margin:-margin] == 0
 
 
 def _band_power(frames: np.ndarray, sample_rate: int) -> np.ndarray:

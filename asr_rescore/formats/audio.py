@@ -11,7 +11,7 @@ import soundfile
 import soxr
 
 from asr_lm.errors import InputError, PathLike
-from asr_rescore.formats.audio_integrity import check_container, states_length, with_wav_size
+from asr_rescore.formats.audio_integrity import check_container, states_length, whole_stream
 
 _BLOCK_FRAMES = 1 << 18
 _END_TOLERANCE = 0.5  # seconds that a segment may run past its recording, as in Kaldi's extract-segments
@@ -35,7 +35,7 @@ def read_audio(
                 stream = io.BytesIO(stream.read())
             check_container(stream, path)
             exact_length = states_length(stream)
-            stream = with_wav_size(stream)
+            stream = whole_stream(stream)
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}", path=path) from None
         try:

@@ -1,4 +1,4 @@
-"""Finding the truncated audio files that libsndfile reads without complaint.
+"""Audio files that libsndfile reads in part without complaint: truncated ones, and streamed ones.
 
 Every function takes a seekable stream and leaves it at any position.
 """
@@ -17,6 +17,8 @@ from asr_lm.errors import InputError, PathLike
 _PLACEHOLDER_SIZE = 0x7F000000
 _OGG_MAX_PAGE = 27 + 255 + 255 * 255
 _OGG_LAST_PAGE = 4  # a bit of the page's flags
+# By version (MPEG-1, 2, 2.5): the bytes of the smallest frame, times the MPEG-1 sample rate of its index.
+_MP3_LOWEST = {3: 144 * 32000, 2: 72 * 8000 * 2, 0: 72 * 8000 * 4}
 _logger = logging.getLogger(__name__)
 
 
@@ -37,22 +39,46 @@ def check_container(stream: IO[bytes], path: PathLike) -> None:
 
 def states_length(stream: IO[bytes]) -> bool:
     """Whether this is FLAC or MP3 with a count of its samples, which libsndfile otherwise estimates."""
-    head = _read_at(stream, 0, 10)
-    start = 0
-    if head.startswith(b"ID3"):  # a tag, whose size has seven bits a byte
-        start = 10 + sum(byte << 7 * place for place, byte in enumerate(reversed(head[6:10])))
-    head = _read_at(stream, start, 48)
+    head = _read_at(stream, _after_tag(stream), 48)
     if head.startswith(b"fLaC"):
         return int.from_bytes(head[21:26], "big") % (1 << 36) > 0
     count = re.search(rb"(?:Xing|Info)...(.)(....)", head, re.DOTALL) if head.startswith(b"\xff") else None
     return count is not None and bool(count[1][0] & 1) and any(count[2])
 
 
-def with_wav_size(stream: IO[bytes]) -> IO[bytes]:
-    """The stream itself, or a mended copy of a streamed WAV whose header says that it has no samples."""
+def whole_stream(stream: IO[bytes]) -> IO[bytes]:
+    """The stream, or a mended copy of a streamed WAV or MP3 that libsndfile would read only in part."""
+    if _read_at(stream, 0, 4) == b"RIFF":
+        return _with_open_size(stream)
+    return stream if states_length(stream) else _with_small_first_frame(stream)
+
+
+def _after_tag(stream: IO[bytes]) -> int:
+    """The offset after any ID3 tag, whose size has seven bits a byte."""
+    head = _read_at(stream, 0, 10)
+    size = sum(byte << 7 * place for place, byte in enumerate(reversed(head[6:10])))
+    return 10 + size if head.startswith(b"ID3") else 0
+
+
+def _with_small_first_frame(stream: IO[bytes]) -> IO[bytes]:
+    """libsndfile estimates an MP3's length from the size of its first frame, and stops reading there.
+
+    A silent first frame at the lowest bit rate makes the estimate long enough for any variable rate.
+    """
+    start = _after_tag(stream)
+    sync, kind, rates, mode = _read_at(stream, start, 4).ljust(4, b"\0")
+    version, rate_index = kind >> 3 & 3, rates >> 2 & 3
+    if sync != 0xFF or kind & 0xE6 != 0xE2 or version not in _MP3_LOWEST or rate_index == 3:
+        return stream  # not MPEG layer III
+    size = _MP3_LOWEST[version] // (44100, 48000, 32000)[rate_index]
+    frame = bytes([sync, kind | 1, 0x10 | rate_index << 2, mode]).ljust(size, b"\0")
+    data = _read_at(stream, start, -1)
+    return io.BytesIO(frame + data) if len(data) > 2 * size else stream  # a stub must not pass for audio
+
+
+def _with_open_size(stream: IO[bytes]) -> IO[bytes]:
+    """libsndfile believes a WAV header that was written before the samples and says that there are none."""
     head = _read_at(stream, 0, 12)
-    if not head.startswith(b"RIFF"):
-        return stream
     start, length = _find_chunk(stream, b"data", "little")
     if not start or length or 8 + int.from_bytes(head[4:8], "little") == stream.seek(0, os.SEEK_END):
         return stream
