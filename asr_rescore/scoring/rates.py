@@ -1,0 +1,116 @@
+"""Joining references and hypotheses by id, and counting their differences."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+
+import kaldialign
+
+from asr_lm.errors import InputError, first_few
+from asr_lm.textio import split_words
+from asr_rescore.hypothesis import NBestList
+from asr_rescore.scoring.counts import ErrorCounts
+
+Transcript = str | Sequence[str]
+UNITS = ("word", "character")
+
+
+def error_rate(
+    references: Mapping[str, Transcript],
+    hypotheses: Mapping[str, Transcript],
+    *,
+    unit: str = "word",
+    ignore_case: bool = True,
+) -> ErrorCounts:
+    """Count the fewest edits between transcripts with the same id.
+
+    Args:
+        references: For each id, a string or a sequence of words.
+        hypotheses: The same, with the same ids.
+        unit: ``word``, or ``character``, for which spaces do not count.
+        ignore_case: Compare in lower case. Nothing else is normalised.
+    """
+    if not isinstance(references, Mapping) or not isinstance(hypotheses, Mapping):
+        raise TypeError("error_rate takes mappings from utterance id to transcript")
+    check_ids(references, hypotheses)
+    counts = (
+        _count(tokens(reference, unit, ignore_case), tokens(hypotheses[name], unit, ignore_case))
+        for name, reference in references.items()
+    )
+    return sum(counts, ErrorCounts())
+
+
+def oracle_error_rate(
+    references: Mapping[str, Transcript],
+    lists: Iterable[NBestList],
+    *,
+    unit: str = "word",
+    ignore_case: bool = True,
+) -> ErrorCounts:
+    """`error_rate` of the hypothesis with the fewest errors in each list: the most that rescoring can do."""
+    total = ErrorCounts()
+    for nbest in joined(references, lists):
+        counts = hypothesis_counts(references[nbest.id], nbest, unit, ignore_case)
+        total += min(counts, key=lambda count: count.errors)
+    return total
+
+
+def hypothesis_counts(
+    reference: Transcript, nbest: NBestList, unit: str, ignore_case: bool
+) -> list[ErrorCounts]:
+    expected = tokens(reference, unit, ignore_case)
+    return [_count(expected, tokens(h.words, unit, ignore_case)) for h in nbest.hypotheses]
+
+
+def joined(references: Collection[str], lists: Iterable[NBestList]) -> Iterator[NBestList]:
+    """Pass on the lists that have references, and at the end fail unless the ids were the same."""
+    seen: dict[str, None] = {}
+    for nbest in lists:
+        if nbest.id in seen:
+            raise InputError(f"the id {nbest.id!r} is repeated in the N-best lists")
+        if not nbest.hypotheses:
+            raise InputError(f"the list for {nbest.id!r} has no hypotheses")
+        seen[nbest.id] = None
+        if nbest.id in references:
+            yield nbest
+    check_ids(references, seen)
+
+
+def check_ids(references: Collection[str], hypotheses: Collection[str]) -> None:
+    problems = []
+    if missing := [name for name in references if name not in hypotheses]:
+        problems.append(f"missing from the hypotheses: {first_few(missing)}")
+    if extra := [name for name in hypotheses if name not in references]:
+        problems.append(f"missing from the references: {first_few(extra)}")
+    if problems:
+        raise InputError(
+            "the ids differ; " + "; ".join(problems),
+            remedy="Both must have the same utterances. An id alone on its line is an empty transcript.",
+        )
+
+
+def tokens(transcript: Transcript, unit: str, ignore_case: bool) -> list[str]:
+    """The things that are counted."""
+    if unit not in UNITS:
+        raise InputError(f"unknown unit {unit!r}", remedy=f"Choose {' or '.join(UNITS)}.")
+    text = transcript if isinstance(transcript, str) else " ".join(transcript)
+    if ignore_case:
+        text = text.lower()
+    return split_words(text) if unit == "word" else list("".join(text.split()))
+
+
+def _count(reference: list[str], hypothesis: list[str]) -> ErrorCounts:
+    if reference == hypothesis:
+        return ErrorCounts(reference_length=len(reference), utterances=1)
+    if reference:
+        edits = kaldialign.edit_distance(reference, hypothesis)
+    else:  # older releases of kaldialign divide by the length
+        edits = {"sub": 0, "del": 0, "ins": len(hypothesis)}
+    return ErrorCounts(
+        reference_length=len(reference),
+        substitutions=edits["sub"],
+        deletions=edits["del"],
+        insertions=edits["ins"],
+        utterances=1,
+        utterances_with_errors=1,
+    )
