@@ -1,0 +1,61 @@
+"""The weights of the second pass, and their JSON file."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from asr_lm.errors import InputError, PathLike
+from asr_lm.outputs import write_text
+from asr_lm.textio import read_blocks
+from asr_rescore.formats.json_values import named_numbers, parse_record
+
+FORMAT, VERSION = "asr-rescore-weights", 1
+
+
+@dataclass(frozen=True)
+class Weights:
+    """A hypothesis scores the sum of its columns, each times its weight."""
+
+    columns: Mapping[str, float]
+    """The weight of each column. ``words`` is the word bonus; ``NAME:unknown`` is added per unknown word."""
+    models: Mapping[str, str | None] = field(default_factory=dict, kw_only=True)
+    """The columns that language models fill, each with a fingerprint of the model's file if it had one."""
+
+    def __post_init__(self) -> None:
+        if not named_numbers(dict(self.columns), "columns"):
+            raise InputError("there are no weights")
+        for name in self.models:
+            if name not in self.columns:
+                raise InputError(f"the model {name!r} has no weight")
+
+    @classmethod
+    def load(cls, path: PathLike) -> Weights:
+        """Read a file that `save` or ``asr-rescore tune`` wrote."""
+        text = "".join(block for _, block in read_blocks(path))
+        try:
+            record = parse_record(text, FORMAT, VERSION, "a weights file")
+            models = record.get("models", {})
+            if not isinstance(models, dict) or not all(
+                isinstance(model, dict) and isinstance(model.get("fingerprint"), str | None)
+                for model in models.values()
+            ):
+                raise InputError('"models" must hold an object with a "fingerprint" for each model')
+            return cls(
+                named_numbers(record.get("columns"), "columns"),
+                models={name: model.get("fingerprint") for name, model in models.items()},
+            )
+        except InputError as error:
+            remedy = error.remedy or "`asr-rescore tune` writes weights files."
+            raise InputError(error.cause, path=path, remedy=remedy) from None
+
+    def save(self, path: PathLike) -> None:
+        record = {
+            "format": FORMAT,
+            "version": VERSION,
+            "columns": dict(self.columns),
+            "models": {name: {"fingerprint": fingerprint} for name, fingerprint in self.models.items()},
+        }
+        with write_text(path) as stream:
+            stream.write(json.dumps(record, ensure_ascii=False, indent=2) + "\n")

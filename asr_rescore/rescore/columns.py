@@ -1,0 +1,82 @@
+"""The scores of N-best lists as matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from asr_lm.errors import InputError, first_few
+from asr_rescore.hypothesis import WORD_COUNT, NBestList
+from asr_rescore.rescore.scorer import Scorer
+
+Columns = dict[str, np.ndarray]
+"""For each name, float64 [hypotheses]."""
+
+_BATCH_HYPOTHESES = 2000
+
+
+def with_columns(
+    lists: Iterable[NBestList], scorers: Sequence[Scorer]
+) -> Iterator[tuple[NBestList, Columns]]:
+    """Yield each list with the columns that the models give it. Short lists are scored together."""
+    for batch in _batches(lists):
+        added = {
+            name: column
+            for scorer in scorers
+            for name, column in zip(scorer.columns, scorer.score(batch).T, strict=True)
+        }
+        for scorer in scorers:
+            scorer.warn_if_unsuited(min_words=200)
+        end = 0
+        for nbest in batch:
+            start, end = end, end + len(nbest.hypotheses)
+            yield nbest, {name: column[start:end] for name, column in added.items()}
+    for scorer in scorers:
+        scorer.warn_if_unsuited(min_words=1)
+
+
+def matrix(nbest: NBestList, added: Columns, names: Iterable[str]) -> np.ndarray:
+    """float64 [hypotheses, names], from the list's own columns and `added`, which replaces them."""
+    columns: list[np.ndarray | list[float]] = []
+    for name in names:
+        if name in added:
+            columns.append(added[name])
+        elif name == WORD_COUNT:
+            columns.append([len(h.words) for h in nbest.hypotheses])
+        else:
+            try:
+                columns.append([h.scores[name] for h in nbest.hypotheses])
+            except KeyError:
+                raise InputError(
+                    f"there is a weight for the column {name!r}, but the list for {nbest.id!r} "
+                    f"has only {first_few(list(nbest.best.scores))}",
+                    remedy="Tune on lists from the recogniser whose lists you rescore.",
+                ) from None
+    values = np.array(columns, np.float64).T
+    if not np.isfinite(values).all():
+        raise InputError(f"the list for {nbest.id!r} holds a score that is not finite")
+    return values
+
+
+def weighted_sum(values: np.ndarray, weights: Iterable[float]) -> np.ndarray:
+    """Column by column: a matrix product may round equal rows differently, and so break ties at random."""
+    total = np.zeros(len(values))
+    for column, weight in zip(values.T, weights, strict=True):
+        total += weight * column
+    return total
+
+
+def _batches(lists: Iterable[NBestList]) -> Iterator[list[NBestList]]:
+    batch: list[NBestList] = []
+    size = 0
+    for nbest in lists:
+        if not nbest.hypotheses:
+            raise InputError(f"the list for {nbest.id!r} has no hypotheses")
+        batch.append(nbest)
+        size += len(nbest.hypotheses)
+        if size >= _BATCH_HYPOTHESES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch

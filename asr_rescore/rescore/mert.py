@@ -1,0 +1,100 @@
+"""Minimum error rate training: exact line searches, averaged over resamples of the dev set.
+
+The lowest point of a small dev set's error surface is mostly noise. Each restart therefore searches a
+bootstrap resample of the utterances, and the answer is the mean of the points that they reach.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asr_lm.progress import track
+from asr_rescore.rescore.columns import weighted_sum
+from asr_rescore.rescore.envelope import error_changes
+
+RESTARTS = 40
+_MAX_SWEEPS = 10
+_REACH = 1.0  # of one line search, in units of `Problem.scales`
+_JITTER = 0.2  # of a restart, likewise
+_NARROWEST = 1e-6  # a narrower plateau may be an artefact of rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    values: np.ndarray
+    """float64 [hypotheses, columns]."""
+    errors: np.ndarray
+    """float64 [hypotheses]."""
+    offsets: np.ndarray
+    """int64 [lists + 1]."""
+    scales: np.ndarray
+    """float64 [columns]: the size of a large change in each weight, or 0 to hold it fixed."""
+    lower: np.ndarray
+    """float64 [columns]: the least that each weight may be."""
+
+    def winners(self, weights: np.ndarray) -> np.ndarray:
+        """The index of the best hypothesis of each list; the first, of equals."""
+        totals = weighted_sum(self.values, weights)
+        starts = self.offsets[:-1]
+        best = np.flatnonzero(totals == np.repeat(np.maximum.reduceat(totals, starts), np.diff(self.offsets)))
+        return best[np.searchsorted(best, starts)]
+
+    def total_errors(self, weights: np.ndarray) -> float:
+        return float(self.errors[self.winners(weights)].sum())
+
+
+def minimise(problem: Problem, start: np.ndarray, fallback: np.ndarray, seed: int) -> np.ndarray:
+    """Search around `start`. The result makes no more errors on the dev set than `start` or `fallback`."""
+    random = np.random.default_rng(seed)
+    size = len(problem.offsets) - 1
+    points = []
+    for _ in track(range(RESTARTS), "Tuning"):
+        counts = np.bincount(random.integers(size, size=size), minlength=size).astype(np.float64)
+        origin = start + _JITTER * problem.scales * random.standard_normal(len(start))
+        points.append(descend(problem, np.maximum(origin, problem.lower), counts, random))
+    mean = np.mean(points, axis=0)
+    best = min([mean, start, fallback], key=problem.total_errors)
+    if best is mean:
+        return np.where(problem.scales > 0, mean, start)
+    # The mean fell between separate valleys, which takes a tiny dev set.
+    return min([best, descend(problem, best, np.ones(size), random)], key=problem.total_errors)
+
+
+def descend(
+    problem: Problem, weights: np.ndarray, counts: np.ndarray, random: np.random.Generator
+) -> np.ndarray:
+    """Search along each axis and as many random directions, until a sweep of them gains nothing."""
+    axes = np.eye(len(weights))[problem.scales > 0]
+    fewest = np.inf
+    for _ in range(_MAX_SWEEPS):
+        oblique = random.standard_normal((len(axes), len(axes))) @ axes
+        oblique /= np.linalg.norm(oblique, axis=1, keepdims=True)
+        before = fewest
+        for direction in random.permutation(np.vstack([axes, oblique])) * problem.scales:
+            step, errors = line_search(problem, weights, direction, counts)
+            if errors < fewest:
+                weights, fewest = np.maximum(weights + step * direction, problem.lower), errors
+        if fewest == before:
+            break
+    return weights
+
+
+def line_search(
+    problem: Problem, weights: np.ndarray, direction: np.ndarray, counts: np.ndarray
+) -> tuple[float, float]:
+    """The step to the middle of the nearest plateau with the fewest errors, and those errors."""
+    room = problem.lower - weights
+    low = np.max(room[direction > 0] / direction[direction > 0], initial=-_REACH)
+    high = np.min(room[direction < 0] / direction[direction < 0], initial=_REACH)
+    intercepts, slopes = weighted_sum(problem.values, weights), weighted_sum(problem.values, direction)
+    initial, steps, changes = error_changes(
+        intercepts, slopes, problem.errors, problem.offsets, counts, low, high
+    )
+    order = np.argsort(steps, kind="stable")
+    edges = np.concatenate(([low], steps[order], [high]))
+    errors = initial + np.concatenate(([0.0], np.cumsum(changes[order])))
+    errors[np.diff(edges) < _NARROWEST] = np.inf
+    middles = ((edges[:-1] + edges[1:]) / 2)[errors == errors.min()]
+    return float(middles[np.argmin(np.abs(middles))]), float(errors.min())

@@ -1,0 +1,106 @@
+"""Opening the language models of a second pass, and pairing them with those that weights were tuned for."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import os
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+import asr_lm
+from asr_lm.errors import InputError, PathLike, first_few
+from asr_lm.model import LanguageModel
+from asr_rescore.formats.weights import Weights
+from asr_rescore.hypothesis import WORD_COUNT
+from asr_rescore.rescore.scorer import UNKNOWN_SUFFIX, Scorer
+
+Model = LanguageModel | PathLike
+Models = Model | Sequence[Model] | Mapping[str, Model]
+
+_FIRST_PASS_COLUMNS = (WORD_COUNT, "acoustic", "graph", "score")
+_SAMPLES, _SAMPLE_BYTES = 64, 1 << 16
+_logger = logging.getLogger(__name__)
+
+
+def open_scorers(models: Models) -> list[Scorer]:
+    """Unless a mapping names them, a file's column takes the file's name, and an object's is ``lm``."""
+    scorers = []
+    for name, model in (models if isinstance(models, Mapping) else _named(models)).items():
+        if name in _FIRST_PASS_COLUMNS or name.endswith(UNKNOWN_SUFFIX):
+            raise InputError(f"the column name {name!r} is reserved", remedy="Give the model another name.")
+        if isinstance(model, LanguageModel):
+            scorers.append(Scorer(name, model))
+        else:
+            scorers.append(Scorer(name, asr_lm.load(model), fingerprint(model)))
+    return scorers
+
+
+def _named(models: Model | Sequence[Model]) -> dict[str, Model]:
+    named: dict[str, Model] = {}
+    for model in [models] if isinstance(models, LanguageModel | str | os.PathLike) else models:
+        name = base = (
+            "lm" if isinstance(model, LanguageModel) else unicodedata.normalize("NFC", Path(model).name)
+        )
+        copy = 1
+        while name in named or name in _FIRST_PASS_COLUMNS:
+            copy += 1
+            name = f"{base}#{copy}"
+        named[name] = model
+    return named
+
+
+def fingerprint(path: PathLike) -> str | None:
+    """A hash of the size and of evenly spaced blocks, so that a large model need not be read through.
+
+    Weights files store it: it must never change.
+    """
+    if not Path(path).is_file():
+        return None
+    size = os.path.getsize(path)
+    digest = hashlib.sha256(str(size).encode())
+    with open(path, "rb") as stream:
+        for start in range(0, size, max(size // _SAMPLES, _SAMPLE_BYTES)):
+            stream.seek(start)
+            digest.update(stream.read(_SAMPLE_BYTES))
+    return digest.hexdigest()[:16]
+
+
+def name_after_weights(scorers: Sequence[Scorer], weights: Weights) -> None:
+    """Give each scorer the name that its model has in `weights`, whatever its file is called now."""
+    wanted = {s.name: None for s in scorers if s.name in weights.columns} | dict(weights.models)
+    left = list(scorers)
+
+    def same_content(scorer: Scorer, name: str) -> bool:
+        return scorer.fingerprint is not None and scorer.fingerprint == wanted[name]
+
+    rules: list[Callable[[Scorer, str], bool]] = [
+        lambda scorer, name: scorer.name == name and same_content(scorer, name),
+        same_content,
+        lambda scorer, name: scorer.name == name,
+        lambda scorer, name: len(left) == len(wanted) == 1,
+    ]
+    for rule in rules:
+        for scorer in list(left):
+            name = next((name for name in wanted if rule(scorer, name)), None)
+            if name is None:
+                continue
+            if scorer.fingerprint and wanted[name] and not same_content(scorer, name):
+                _logger.warning(
+                    "%s differs from the %s that the weights were tuned for; tune again for the best result",
+                    scorer.name,
+                    name,
+                )
+            scorer.name = name
+            left.remove(scorer)
+            del wanted[name]
+    problems = []
+    if wanted:
+        problems.append(f"the weights need a model that was not given: {first_few(list(wanted))}")
+    if left:
+        problems.append(f"there is no weight for {first_few([scorer.name for scorer in left])}")
+    if problems:
+        raise InputError(
+            "; ".join(problems), remedy="Give the same models (--lm) as to `tune`, or tune again."
+        )

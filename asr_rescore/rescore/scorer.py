@@ -1,0 +1,105 @@
+"""One language model as two score columns: its log probability, and its count of unknown words."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from asr_lm.errors import InputError
+from asr_lm.model import LanguageModel, TokenScores
+from asr_lm.vocabulary import SPECIAL_WORDS
+from asr_rescore.hypothesis import NBestList
+
+UNKNOWN_SUFFIX = ":unknown"
+_IMPOSSIBLE = -200.0  # ARPA files write zero probability as -99 or -100 in base 10, which is below this
+_UNKNOWN_STAND_IN = -20.0
+_LOW_COVERAGE = 0.5
+_logger = logging.getLogger(__name__)
+
+
+class Scorer:
+    """Scores lists with `model`, and keeps count of how much of their best hypotheses it knows."""
+
+    def __init__(self, name: str, model: LanguageModel, fingerprint: str | None = None) -> None:
+        self.name = name
+        self.model = model
+        self.fingerprint = fingerprint
+        self._words = self._unknown_words = 0
+        self._warned = False
+
+    @property
+    def columns(self) -> tuple[str, str]:
+        return self.name, self.name + UNKNOWN_SUFFIX
+
+    @property
+    def coverage(self) -> float:
+        """The share of words in the first-ranked hypotheses so far that the model knows."""
+        return 1 - self._unknown_words / max(self._words, 1)
+
+    @cached_property
+    def unknown_log_prob(self) -> float:
+        """What the model gives to a sentence's first word if it has never seen it."""
+        return float(self._score([("qzxjkvqzx",)]).log_probs[0])
+
+    def score(self, lists: Sequence[NBestList]) -> np.ndarray:
+        """float64 [hypotheses of all lists, 2], in the order of `columns`."""
+        scores = self._score(self._in_model_case([h.words for nbest in lists for h in nbest.hypotheses]))
+        unknown = scores.unknown_counts()
+        firsts = np.cumsum([0] + [len(nbest.hypotheses) for nbest in lists[:-1]])
+        self._words += sum(len(nbest.best.words) for nbest in lists)
+        self._unknown_words += int(unknown[firsts].sum())
+        return np.column_stack([scores.totals(), unknown])
+
+    def warn_if_unsuited(self, min_words: int) -> None:
+        """Warn, once, if the model knows too few of the words, having seen at least `min_words`."""
+        if self._warned or self._words < min_words or self.coverage >= _LOW_COVERAGE:
+            return
+        self._warned = True
+        _logger.warning(
+            "%s knows only %.0f%% of the words in the hypotheses, so it may do harm: %s",
+            self.name,
+            100 * self.coverage,
+            self._likely_cause(),
+        )
+
+    def _likely_cause(self) -> str:
+        if self.model.unit != "word":
+            return f"its unit is the {self.model.unit}, and the hypotheses are not split that way"
+        words = self.model.vocabulary.words[len(SPECIAL_WORDS) :] if self.model.vocabulary else []
+        if sum(len(word) == 1 for word in words) > 0.8 * len(words):
+            return "its unit seems to be the character"
+        if sum(word.startswith(("▁", "##")) or word.endswith("@@") for word in words) > 0.1 * len(words):
+            return "its unit seems to be the word piece"
+        return "it may be of another language or unit, or trained on too little text"
+
+    def _score(self, sentences: Sequence[Sequence[str]]) -> TokenScores:
+        scores = self.model.score_words(sentences)
+        if not (scores.log_probs < np.inf).all():
+            raise InputError(f"the model {self.name!r} gave a score that is NaN or infinitely high")
+        # A model without <unk> would veto every hypothesis with a new word, whatever its weight.
+        floor = np.where(scores.unknown, _UNKNOWN_STAND_IN, _IMPOSSIBLE)
+        log_probs = np.where(scores.log_probs < _IMPOSSIBLE, floor, scores.log_probs)
+        return TokenScores(log_probs, scores.unknown, scores.offsets)
+
+    def _in_model_case(self, sentences: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+        """Respell each word that the model knows only in another letter case."""
+        if self.model.vocabulary is None:
+            return sentences
+        words = set(chain.from_iterable(sentences))
+        known = self.model.vocabulary.ids
+        respelled = {
+            word: self._by_folded_case.get(word.casefold(), word) for word in words if word not in known
+        }
+        if all(word == spelling for word, spelling in respelled.items()):
+            return sentences
+        return [tuple(map(respelled.get, sentence, sentence)) for sentence in sentences]
+
+    @cached_property
+    def _by_folded_case(self) -> dict[str, str]:
+        """Of several spellings, the one with capitals latest: "the" before "The" before "THE"."""
+        assert self.model.vocabulary is not None
+        return {word.casefold(): word for word in sorted(self.model.vocabulary.words)}
