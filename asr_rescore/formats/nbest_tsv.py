@@ -41,6 +41,8 @@ def _row(fields: list[str]) -> tuple[str, int, Hypothesis]:
     if len(fields) < 3:
         raise InputError("the row has fewer than three fields")
     name, rank, score, *text = fields
+    if text and "\t" in text[0].strip():
+        raise InputError("the row has more than four fields")
     if split_words(name) != [name]:
         raise InputError(f"the id {name!r} is empty or holds a space")
     if not rank.isdecimal() or len(rank) > 18:

@@ -7,6 +7,7 @@ bootstrap resample of the utterances, and the answer is the mean of the points t
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from asr_rescore.rescore.columns import weighted_sum
 from asr_rescore.rescore.envelope import error_changes
 
 RESTARTS = 40
-_MAX_SWEEPS = 10
+_MAX_SWEEPS, _PATIENCE = 30, 2
 _REACH = 1.0  # of one line search, in units of `Problem.scales`
 _JITTER = 0.2  # of a restart, likewise
 _NARROWEST = 1e-6  # a narrower plateau may be an artefact of rounding
@@ -33,6 +34,22 @@ class Problem:
     """float64 [columns]: the size of a large change in each weight, or 0 to hold it fixed."""
     lower: np.ndarray
     """float64 [columns]: the least that each weight may be."""
+
+    @cached_property
+    def whitening(self) -> np.ndarray:
+        """float64 [free columns, columns]: normal mixtures of these rows tend to follow the valleys.
+
+        Columns are correlated (each word costs log probability), so a gain often needs several weights to
+        move together. The rows are the principal axes of the columns within lists, the flattest the longest.
+        """
+        axes = np.eye(len(self.scales))[self.scales > 0]
+        firsts = np.repeat(self.offsets[:-1], np.diff(self.offsets))
+        differences = ((self.values - self.values[firsts]) * self.scales) @ axes.T
+        variances, vectors = np.linalg.eigh(differences.T @ differences)
+        floor = 0.01 * variances.max(
+            initial=1e-12
+        )  # or a repeated column would draw every direction to itself
+        return (vectors / np.sqrt(np.maximum(variances, floor))).T @ axes
 
     def winners(self, weights: np.ndarray) -> np.ndarray:
         """The index of the best hypothesis of each list; the first, of equals."""
@@ -65,18 +82,19 @@ def minimise(problem: Problem, start: np.ndarray, fallback: np.ndarray, seed: in
 def descend(
     problem: Problem, weights: np.ndarray, counts: np.ndarray, random: np.random.Generator
 ) -> np.ndarray:
-    """Search along each axis and as many random directions, until a sweep of them gains nothing."""
+    """Search along each axis and some random directions, until sweeps of them stop gaining."""
     axes = np.eye(len(weights))[problem.scales > 0]
-    fewest = np.inf
+    fewest, idle = np.inf, 0
     for _ in range(_MAX_SWEEPS):
-        oblique = random.standard_normal((len(axes), len(axes))) @ axes
+        oblique = random.standard_normal((2 * len(axes), len(axes))) @ problem.whitening
         oblique /= np.linalg.norm(oblique, axis=1, keepdims=True)
         before = fewest
         for direction in random.permutation(np.vstack([axes, oblique])) * problem.scales:
             step, errors = line_search(problem, weights, direction, counts)
             if errors < fewest:
                 weights, fewest = np.maximum(weights + step * direction, problem.lower), errors
-        if fewest == before:
+        idle = idle + 1 if fewest == before else 0
+        if idle == _PATIENCE:
             break
     return weights
 
