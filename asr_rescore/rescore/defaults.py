@@ -1,4 +1,4 @@
-"""Weights for when there are no references to tune on. The constants were chosen on LibriSpeech dev sets."""
+"""Weights for when there are no references to tune on."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from asr_rescore.rescore.scorer import Scorer
 
 GRAPH_SHARE = 0.5
 """The part of the first-pass LM's weight that goes to the new models."""
-ADDED_WEIGHT, ADDED_WORD_BONUS = 0.15, 0.5
-"""For lists with no first-pass LM to take weight from. The bonus offsets the models' cost for each word."""
+ADDED_WEIGHT = 0.2
+"""For lists with no first-pass LM to take weight from. About half of what tuning finds, for safety."""
 RARE_WORD = -14.0
 """An unknown word is made to cost at least this, even if the model was trained with a common <unk>."""
 
@@ -32,7 +32,6 @@ def default_weights(nbest: NBestList, scorers: Sequence[Scorer]) -> dict[str, fl
         weights["graph"] -= total
     else:
         total = ADDED_WEIGHT
-        weights[WORD_COUNT] += ADDED_WORD_BONUS
     for scorer in new:
         log_prob, unknown = scorer.columns
         weights[log_prob] = total / len(new)
