@@ -68,3 +68,11 @@ def step(trie: Trie, state: int, word: int) -> tuple[float, int]:
             return total + trie.log_prob[node], state_after(trie, node)
         total += trie.backoff[state]
         state = trie.suffix[state]
+
+
+def level_starts(trie: Trie, order: int) -> list[int]:
+    """The nodes of order k run from starts[k] up to starts[k + 1]. Order 0 is the root."""
+    starts = [ROOT]
+    for _ in range(order + 1):
+        starts.append(int(trie.first_child[starts[-1]]))
+    return starts

@@ -1,0 +1,56 @@
+"""Opening a model of any kind and format, told apart by content."""
+
+from __future__ import annotations
+
+import importlib
+import os
+
+from asr_lm.errors import InputError, PathLike
+from asr_lm.model import LanguageModel
+from asr_lm.model_file import ModelFile, is_model_file
+from asr_lm.textio import open_bytes
+
+_CLASSES = {"ngram": ("asr_lm.ngram.model", "NgramModel")}
+"""For each kind of model file, the class whose ``_from_file`` reads it."""
+_SPHINX_TRIE = b"Trie Language Model"
+_UNREADABLE = {
+    b"mmap lm http://kheafield.com/code": ("a KenLM binary", "Use the ARPA file that it was built from."),
+    b"Darpa Trigram LM": ("a Sphinx DMP file", "Convert it to ARPA with pocketsphinx_lm_convert."),
+    b'{"__metadata__"': ("a compressed model file", "Decompress it: model files are memory-mapped."),
+}
+
+
+def load(path: PathLike) -> LanguageModel:
+    """Open a model file, an ARPA file (which may be compressed) or a Sphinx binary trie."""
+    if is_model_file(path):
+        return from_model_file(ModelFile.read(path))
+    head = b""
+    if os.path.isfile(path):  # a pipe can be read only once, so it is taken for ARPA
+        with open_bytes(path) as stream:
+            head = stream.read(64)
+    for mark, (what, remedy) in _UNREADABLE.items():
+        if mark in head:
+            raise InputError(f"this is {what}, which cannot be read", path=path, remedy=remedy)
+
+    from asr_lm.ngram.model import NgramModel
+
+    if head.startswith(_SPHINX_TRIE):
+        from asr_lm.ngram.sphinx import read_sphinx
+
+        return NgramModel._from_ngrams(*read_sphinx(path), path)
+
+    from asr_lm.ngram.arpa_reader import read_arpa
+
+    return NgramModel._from_ngrams(*read_arpa(path), path)
+
+
+def from_model_file(file: ModelFile) -> LanguageModel:
+    kind = file.field("kind", str)
+    if kind not in _CLASSES:
+        raise InputError(
+            f"this holds a {kind!r}, which is not a language model that this release knows",
+            path=file.path,
+            remedy="If a newer release wrote it, upgrade asr-rescore.",
+        )
+    module, name = _CLASSES[kind]
+    return getattr(importlib.import_module(module), name)._from_file(file)

@@ -1,0 +1,133 @@
+"""The back-off n-gram model."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from asr_lm.errors import PathLike
+from asr_lm.jit import tight_kernel
+from asr_lm.model import Sentence, StatefulModel, TokenScores
+from asr_lm.model_file import ModelFile, pack_strings
+from asr_lm.ngram.arpa_writer import write_arpa
+from asr_lm.ngram.building import Ngrams, build_trie
+from asr_lm.ngram.trie import ROOT, Trie, level_starts, state_after, step
+from asr_lm.ngram.validation import read_trie
+from asr_lm.vocabulary import BEGIN, END, SPECIAL_WORDS, UNKNOWN, Vocabulary
+from asr_lm.word_table import ABSENT, LINE_END, WordTable
+
+_VERSION = 1
+_ARPA_NAME = re.compile(r"(^-|\.arpa(\.gz|\.bz2|\.xz)?)$", re.IGNORECASE)
+
+
+class NgramModel(StatefulModel):
+    """A back-off n-gram model. Get one from `train_ngram` or `load`."""
+
+    kind = "ngram"
+    vocabulary: Vocabulary
+
+    def __init__(
+        self,
+        vocabulary: Vocabulary,
+        trie: Trie,
+        order: int,
+        *,
+        unit: str = "word",
+        training: dict[str, Any] | None = None,
+    ) -> None:
+        self.vocabulary = vocabulary
+        self.trie = trie
+        self.order = order
+        self.unit = unit
+        self._training = training or {}
+
+    def score(self, sentences: Iterable[Sentence]) -> TokenScores:
+        if isinstance(sentences, str):
+            return super().score(sentences)
+        batch: list[Any] = list(sentences)
+        try:
+            text = "\n".join([*batch, ""]).encode()
+        except (TypeError, UnicodeError):  # not all plain strings
+            return super().score(batch)
+        ids = self._table.number(text, add=False)
+        ends, unknown = np.flatnonzero(ids == LINE_END), ids == ABSENT
+        if len(ends) != len(batch):  # line feeds within a sentence
+            return super().score(batch)
+        ids[ends], ids[unknown] = END, UNKNOWN
+        return self._score_ids(ids, unknown, np.concatenate(([0], ends + 1)))
+
+    def score_words(self, sentences: Sequence[Sequence[str]]) -> TokenScores:
+        return self._score_ids(*self.vocabulary.encode(sentences))
+
+    def start_state(self) -> int:
+        return int(state_after(self.trie, 1 + BEGIN))
+
+    def advance(self, state: int, word: str) -> tuple[float, int]:
+        if not ROOT <= state < len(self.trie.backoff):
+            raise ValueError(f"{state} is not a state of this model")
+        return step(self.trie, int(state), self.vocabulary.ids.get(word, UNKNOWN))
+
+    def info(self) -> dict[str, Any]:
+        ngrams = np.diff(level_starts(self.trie, self.order))[1:].tolist()
+        return {**super().info(), "order": self.order, "ngrams": ngrams, **self._training}
+
+    def save(self, path: PathLike) -> None:
+        """Write ARPA if the name is ``-`` or ends in .arpa (then .gz, .bz2 or .xz), or else a model file."""
+        if _ARPA_NAME.search(os.fspath(path)):
+            write_arpa(path, self.vocabulary, self.trie, self.order)
+        else:
+            super().save(path)
+
+    @cached_property
+    def _table(self) -> WordTable:
+        return WordTable(self.vocabulary.words)
+
+    def _score_ids(self, ids: np.ndarray, unknown: np.ndarray, offsets: np.ndarray) -> TokenScores:
+        log_probs = np.empty(len(ids))
+        _score(self.trie, ids, offsets, log_probs, np.empty(len(ids), np.int32))
+        return TokenScores(log_probs, unknown, offsets)
+
+    def _to_file(self) -> ModelFile:
+        metadata = {"kind": self.kind, "version": _VERSION, "unit": self.unit, "order": self.order}
+        arrays = {"vocabulary": pack_strings(self.vocabulary.words), **self.trie._asdict()}
+        return ModelFile({**metadata, "training": self._training}, arrays)
+
+    @classmethod
+    def _from_file(cls, file: ModelFile) -> NgramModel:
+        file.expect(cls.kind, _VERSION)
+        words, order = file.strings("vocabulary"), file.field("order", int)
+        file.check(tuple(words[: len(SPECIAL_WORDS)]) == SPECIAL_WORDS, "vocabulary")
+        spellings = file.array("vocabulary", np.uint8).tobytes()
+        file.check(not any(gap in spellings for gap in (b"\n\n", *b" \t\r\v\f")), "vocabulary")
+        trie = read_trie(file, len(words), order)
+        unit, training = file.field("unit", str), file.field("training", dict)
+        return cls(Vocabulary(words), trie, order, unit=unit, training=training)
+
+    @classmethod
+    def _from_ngrams(cls, vocabulary: Vocabulary, ngrams: Sequence[Ngrams], path: PathLike) -> NgramModel:
+        return cls(vocabulary, build_trie(len(vocabulary), ngrams, path), len(ngrams))
+
+
+@tight_kernel
+def _score(
+    trie: Trie, ids: np.ndarray, offsets: np.ndarray, log_probs: np.ndarray, states: np.ndarray
+) -> None:
+    """Score each sentence. Wherever it is in the same state, before the same word, as the sentence
+    before it was at that position, the result is copied: most of an N-best list is."""
+    first_state = state_after(trie, 1 + BEGIN)
+    for sentence in range(len(offsets) - 1):
+        start, state = offsets[sentence], first_state
+        twin, twin_state = offsets[max(sentence - 1, 0)], first_state
+        for i in range(start, offsets[sentence + 1]):
+            if twin < start and ids[twin] == ids[i] and twin_state == state:
+                log_probs[i], state = log_probs[twin], states[twin]
+            else:
+                log_probs[i], state = step(trie, state, ids[i])
+            states[i] = state
+            twin_state = states[twin]
+            twin += 1
