@@ -45,7 +45,7 @@ def find_child(trie: Trie, context: int, word: int) -> int:
         half = size >> 1
         low += half * (trie.word[np.uint64(low + half)] <= word)
         size -= half
-    return low if trie.word[low] == word else -1
+    return low if trie.word[low] == word else -1  # type: ignore[return-value]
 
 
 @inlined
