@@ -1,0 +1,1 @@
+"""Decoding graphs: token topology, lexicon and language model as one transducer."""

@@ -8,10 +8,13 @@ from typing import Any
 import numba
 import numpy as np
 
+_SHARED: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
+_UNCOUNTED = {**_SHARED, "_nrt": False}
+
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that may allocate arrays."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    return numba.njit(**_SHARED)(function)
 
 
 def tight_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -20,12 +23,12 @@ def tight_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     Reference counting is off. With it, each call that passes a tuple of arrays costs two atomic
     operations an array, which is more than the work of most inner functions.
     """
-    return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
+    return numba.njit(**_UNCOUNTED)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """A `tight_kernel` that is always inlined into its callers, so that its arguments are not copied."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False, forceinline=True)(function)
+    return numba.njit(**_UNCOUNTED, forceinline=True)(function)
 
 
 @kernel

@@ -1,0 +1,112 @@
+"""Weighted transducers as flat arrays, and OpenFst's binary format for them (vector type, standard arcs)."""
+
+from __future__ import annotations
+
+import struct
+from typing import NamedTuple
+
+import numpy as np
+
+from asr_lm.errors import InputError, PathLike
+from asr_lm.jit import tight_kernel
+from asr_lm.outputs import write_bytes
+from asr_lm.textio import open_bytes
+
+EPSILON = 0
+ARC = np.dtype([("input", "<i4"), ("output", "<i4"), ("score", "<f4"), ("target", "<i4")])
+"""OpenFst's layout of an arc. Files hold a cost in place of the score, which is minus the cost."""
+
+_START = struct.pack("<ii6si8s", 2125659606, 6, b"vector", 8, b"standard")
+_HEADER = struct.Struct("<iiQqqq")  # version, flags, properties, start state, states, arcs
+_VERSION = 2
+_EXPANDED_AND_MUTABLE = 3
+_STATE_WORDS = 3  # a state is its final cost and a 64-bit count, followed by its arcs
+
+
+class Fst(NamedTuple):
+    start: int
+    first_arc: np.ndarray
+    """int64 [states + 1]: the arcs of state s run from first_arc[s] up to first_arc[s + 1]."""
+    arcs: np.ndarray
+    """ARC [arcs]."""
+    final: np.ndarray
+    """float32 [states]: the score for ending here, or -inf."""
+
+    @classmethod
+    def from_arcs(cls, start: int, sources: np.ndarray, arcs: np.ndarray, final: np.ndarray) -> Fst:
+        """Group arcs by their source state, and sort each group by input label."""
+        order = np.argsort(sources.astype(np.int64) << 32 | arcs["input"], kind="stable")
+        first_arc = np.concatenate(([0], np.cumsum(np.bincount(sources, minlength=len(final)))))
+        return cls(start, first_arc, arcs.take(order), final.astype(np.float32))
+
+    def sources(self) -> np.ndarray:
+        """The source state of each arc."""
+        return np.repeat(np.arange(len(self.final), dtype=np.int32), np.diff(self.first_arc))
+
+
+def make_arcs(
+    input: np.ndarray | int, output: np.ndarray | int, score: np.ndarray | float, target: np.ndarray | int
+) -> np.ndarray:
+    """An ARC array from columns, which are broadcast."""
+    arcs = np.empty(np.broadcast(input, output, score, target).size, ARC)
+    arcs["input"], arcs["output"], arcs["score"], arcs["target"] = input, output, score, target
+    return arcs
+
+
+def write_fst(fst: Fst, path: PathLike) -> None:
+    states = len(fst.final)
+    heads = _heads(fst.first_arc)
+    body = np.zeros(_STATE_WORDS * states + 4 * len(fst.arcs), "<i4")
+    body[heads] = (np.float32(0) - fst.final).view("<i4")
+    body[heads + 1] = np.diff(fst.first_arc)
+    arcs = fst.arcs.copy()
+    arcs["score"] = np.float32(0) - arcs["score"]  # not negation, which would write -0
+    body[_arc_mask(heads, len(body))] = arcs.view("<i4")
+    with write_bytes(path) as stream:
+        stream.write(_START + _HEADER.pack(_VERSION, 0, _EXPANDED_AND_MUTABLE, fst.start, states, len(arcs)))
+        stream.write(body.data)
+
+
+def read_fst(path: PathLike) -> Fst:
+    """Read a file without symbol tables. An empty transducer has start state -1."""
+    with open_bytes(path) as stream:
+        data = stream.read()
+    offset = len(_START) + _HEADER.size
+    if not data.startswith(_START) or len(data) < offset:
+        raise InputError("this is not an OpenFst vector file with standard arcs", path=path)
+    _, _, _, start, states, _ = _HEADER.unpack_from(data, len(_START))
+    body = np.frombuffer(data, "<i4", (len(data) - offset) // 4, offset).copy()
+    damaged = InputError("the FST file is truncated or damaged", path=path)
+    if not -1 <= start < states <= len(body):
+        raise damaged
+    first_arc = np.zeros(states + 1, np.int64)
+    if not _count_arcs(body, first_arc):
+        raise damaged
+    heads = _heads(first_arc)
+    arcs = body[_arc_mask(heads, len(body))].view(ARC)
+    arcs["score"] = np.float32(0) - arcs["score"]
+    return Fst(start, first_arc, arcs, np.float32(0) - body[heads].view("<f4"))
+
+
+def _heads(first_arc: np.ndarray) -> np.ndarray:
+    """Where each state starts, in 32-bit words."""
+    return _STATE_WORDS * np.arange(len(first_arc) - 1) + 4 * first_arc[:-1]
+
+
+def _arc_mask(heads: np.ndarray, size: int) -> np.ndarray:
+    mask = np.ones(size, bool)
+    for word in range(_STATE_WORDS):
+        mask[heads + word] = False
+    return mask
+
+
+@tight_kernel
+def _count_arcs(body: np.ndarray, first_arc: np.ndarray) -> bool:
+    """Fill `first_arc`, and tell whether the states fit `body` exactly."""
+    position = 0
+    for state in range(len(first_arc) - 1):
+        if position + _STATE_WORDS > len(body) or body[position + 1] < 0 or body[position + 2] != 0:
+            return False
+        first_arc[state + 1] = first_arc[state] + body[position + 1]
+        position += _STATE_WORDS + 4 * body[position + 1]
+    return position == len(body)

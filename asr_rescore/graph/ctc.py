@@ -1,0 +1,72 @@
+"""T ∘ LG: the CTC topology, composed without building T, which has an arc for every pair of tokens."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from asr_lm.jit import grown, inlined, kernel
+from asr_rescore.formats.openfst import ARC, EPSILON, Fst
+from asr_rescore.graph.tokens import Tokens
+
+_PAIR = np.dtype([("state", "i4"), ("last", "i4"), ("next", "i4"), ("first_arc", "i8")], align=True)
+
+
+def add_ctc_topology(fst: Fst, tokens: Tokens) -> Fst:
+    """Let each token repeat and blanks come between, with a blank required between equal tokens.
+
+    A state of the result is a state of `fst` and the last label read. Epsilon arcs are taken right
+    after a token and never after a blank, so that a run of blanks does not follow them again each frame.
+    """
+    pairs, arcs = _expand(fst, len(tokens), tokens.blank + 1)
+    first_arc = np.append(pairs["first_arc"], len(arcs))
+    return Fst(0, first_arc, arcs, fst.final[pairs["state"]])
+
+
+@kernel
+def _expand(fst: Fst, token_count: int, blank: int) -> tuple[np.ndarray, np.ndarray]:
+    newest = np.full(len(fst.final), -1, np.int32)  # the head of each state's list of pairs
+    pairs = np.empty(1024, _PAIR)
+    arcs = np.empty(1024, ARC)
+    pair_count = np.zeros(1, np.int64)
+    _pair_id(pairs, pair_count, newest, fst.start, EPSILON)
+    source = size = 0
+    while source < pair_count[0]:
+        state, last = pairs[source].state, pairs[source].last
+        begin, end = fst.first_arc[state], fst.first_arc[state + 1]
+        pairs = grown(pairs, pair_count[0] + end - begin + 1)
+        arcs = grown(arcs, size + end - begin + 2)
+        pairs[source].first_arc = size
+        can_wait = fst.final[state] > -np.inf  # false where only epsilon arcs lead on
+        for index in range(begin, end):
+            arc = fst.arcs[index]
+            token = arc.input - token_count if arc.input > token_count else arc.input
+            can_wait |= token != EPSILON
+            if last != (blank if token == EPSILON else token):
+                target = _pair_id(pairs, pair_count, newest, arc.target, last if token == EPSILON else token)
+                size = _put(arcs, size, arc.input, arc.output, arc.score, target)
+        if can_wait:
+            size = _put(arcs, size, blank, EPSILON, 0.0, _pair_id(pairs, pair_count, newest, state, blank))
+            if last != EPSILON and last != blank:
+                size = _put(arcs, size, last, EPSILON, 0.0, source)
+        source += 1
+    return pairs[:source], arcs[:size]
+
+
+@inlined
+def _pair_id(pairs: np.ndarray, count: np.ndarray, newest: np.ndarray, state: int, last: int) -> int:
+    index = newest[state]
+    while index >= 0 and pairs[index].last != last:
+        index = pairs[index].next
+    if index < 0:
+        index = count[0]
+        count[0] += 1
+        pairs[index].state, pairs[index].last, pairs[index].next = state, last, newest[state]
+        newest[state] = index
+    return index
+
+
+@inlined
+def _put(arcs: np.ndarray, size: int, input: int, output: int, score: float, target: int) -> int:
+    arc = arcs[size]
+    arc.input, arc.output, arc.score, arc.target = input, output, score, target
+    return size + 1

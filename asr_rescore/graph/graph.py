@@ -1,0 +1,165 @@
+"""A decoding graph, and the folder that stores it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from asr_lm.errors import InputError, PathLike
+from asr_lm.jit import kernel
+from asr_lm.model_file import ModelFile, is_offsets, pack_strings, within
+from asr_lm.ngram.model import NgramModel
+from asr_rescore.formats.openfst import ARC, EPSILON, Fst, write_fst
+from asr_rescore.formats.tokens import write_symbols
+from asr_rescore.graph.tokens import Tokens
+
+_FILE, _KIND, _VERSION = "graph.safetensors", "graph", 1
+_STATIC_FST, _LOOK_AHEAD_FST = "TLG.fst", "TL.fst"
+
+
+class OnTheFly(NamedTuple):
+    """The language model that the search composes with the graph. Arrays are indexed by word label."""
+
+    model: NgramModel
+    words: np.ndarray
+    """int32: the model's id of the word."""
+    look_ahead: np.ndarray
+    """float32: what the graph has already scored for the word, and the search takes off again."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graph:
+    """A transducer from an acoustic model's tokens to words. Get one from `build_graph` or `Graph.load`."""
+
+    tokens: Tokens
+    words: list[str]
+    """The word of each output label, starting with ``<eps>``."""
+    fst: Fst
+    """Each state's epsilon arcs come before its other arcs."""
+    begins_word: np.ndarray
+    """uint8 [arcs]: the arc reads the first frame of a word."""
+    lm: OnTheFly | None = None
+
+    def __repr__(self) -> str:
+        mode = "on-the-fly" if self.lm else "static"
+        return (
+            f"{mode} graph of {len(self.words) - 1:,} words, "
+            f"{len(self.fst.final):,} states and {len(self.fst.arcs):,} arcs"
+        )
+
+    @cached_property
+    def epsilon_depth(self) -> np.ndarray:
+        """int32 [states]: the length of the longest epsilon path into a state that has epsilon arcs, else -1."""
+        depth, acyclic = _epsilon_depth(self.fst)
+        if not acyclic:
+            raise InputError("the graph has a cycle of epsilon arcs, which a search could follow for ever")
+        return depth
+
+    def save(self, folder: PathLike) -> None:
+        """Write the graph for `load`, and as OpenFst with symbol tables for other tools."""
+        folder = Path(folder)
+        write_fst(self.fst, folder / (_LOOK_AHEAD_FST if self.lm else _STATIC_FST))
+        (folder / (_STATIC_FST if self.lm else _LOOK_AHEAD_FST)).unlink(missing_ok=True)
+        write_symbols(self.tokens.symbols, folder / "tokens.txt")
+        write_symbols(self.words, folder / "words.txt")
+        metadata = {
+            "kind": _KIND,
+            "version": _VERSION,
+            "start": int(self.fst.start),
+            "blank": self.tokens.blank,
+            "word_boundary": self.tokens.word_boundary,
+        }
+        arrays = {
+            "tokens": pack_strings(self.tokens.symbols),
+            "words": pack_strings(self.words),
+            "first_arc": self.fst.first_arc,
+            "arcs": self.fst.arcs.view(np.int32).reshape(-1, 4),
+            "final": self.fst.final,
+            "begins_word": self.begins_word,
+        }
+        if self.lm:
+            arrays |= {"lm_words": self.lm.words, "look_ahead": self.lm.look_ahead}
+        file = ModelFile(metadata, arrays)
+        (file.with_part("lm", self.lm.model._to_file()) if self.lm else file).write(folder / _FILE)
+
+    @classmethod
+    def load(cls, folder: PathLike) -> Graph:
+        """Open a folder that `save` or ``asr-rescore graph`` wrote. The arrays are memory-mapped."""
+        path = Path(folder) / _FILE
+        if not path.is_file():
+            raise InputError(
+                f"this is not a graph folder: it has no {_FILE}",
+                path=folder,
+                remedy="Make one with `asr-rescore graph`.",
+            )
+        file = ModelFile.read(path)
+        file.expect(_KIND, _VERSION)
+        tokens = Tokens(
+            tuple(file.strings("tokens")),
+            file.field("blank", int),
+            file.field("word_boundary", (int, type(None))),
+        )
+        file.check(all(0 <= t < len(tokens) for t in (tokens.blank, tokens.word_boundary or 0)), "tokens")
+        words = file.strings("words")
+        fst = _read_fst(file, len(tokens), len(words))
+        begins_word = file.array("begins_word", np.uint8)
+        file.check(len(begins_word) == len(fst.arcs), "begins_word")
+        return cls(
+            tokens, words, fst, begins_word, _read_lm(file, len(words)) if "lm" in file.metadata else None
+        )
+
+
+def _read_fst(file: ModelFile, tokens: int, words: int) -> Fst:
+    columns, final = file.array("arcs", np.int32, 2), file.array("final", np.float32)
+    file.check(columns.shape[1] == 4, "arcs")
+    arcs = columns.reshape(-1).view(ARC)
+    fst = Fst(file.field("start", int), file.array("first_arc", np.int64), arcs, final)
+    file.check(0 <= fst.start < len(final) and is_offsets(fst.first_arc, len(final), len(arcs)), "states")
+    file.check(within(final, -np.inf, np.inf) and within(arcs["score"], -np.inf, np.inf), "scores")
+    file.check(within(arcs["input"], 0, tokens + 1) and within(arcs["output"], 0, words), "labels")
+    file.check(within(arcs["target"], 0, len(final)), "arcs")
+    return fst
+
+
+def _read_lm(file: ModelFile, words: int) -> OnTheFly:
+    model = NgramModel._from_file(file.part("lm"))
+    lm = OnTheFly(model, file.array("lm_words", np.int32), file.array("look_ahead", np.float32))
+    file.check(len(lm.words) == words and within(lm.words, 0, len(model.vocabulary)), "lm_words")
+    file.check(len(lm.look_ahead) == words and np.isfinite(lm.look_ahead).all(), "look_ahead")
+    return lm
+
+
+@kernel
+def _epsilon_depth(fst: Fst) -> tuple[np.ndarray, bool]:
+    """Kahn's topological sort over the epsilon arcs."""
+    states = len(fst.final)
+    waiting = np.zeros(states, np.int32)
+    for arc in fst.arcs:
+        waiting[arc.target] += arc.input == EPSILON
+    ready = np.empty(states, np.int32)
+    size = 0
+    for state in range(states):
+        if waiting[state] == 0:
+            ready[size] = state
+            size += 1
+    depth = np.zeros(states, np.int32)
+    done = 0
+    while done < size:
+        state = ready[done]
+        done += 1
+        index = fst.first_arc[state]
+        while index < fst.first_arc[state + 1] and fst.arcs[index].input == EPSILON:
+            target = fst.arcs[index].target
+            depth[target] = max(depth[target], depth[state] + 1)
+            waiting[target] -= 1
+            if waiting[target] == 0:
+                ready[size] = target
+                size += 1
+            index += 1
+        if index == fst.first_arc[state]:
+            depth[state] = -1
+    return depth, done == states

@@ -1,0 +1,43 @@
+"""An ordered map over threads. The kernels and ONNX Runtime release the GIL, so threads share one model."""
+
+from __future__ import annotations
+
+import contextvars
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from asr_lm.errors import InputError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def job_count(jobs: int | None) -> int:
+    """`jobs`, or the number of cores that this process may use."""
+    if jobs is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if jobs < 1:
+        raise InputError(f"the number of jobs must be at least 1, not {jobs}")
+    return jobs
+
+
+def ordered_map(function: Callable[[T], R], items: Iterable[T], jobs: int | None) -> Iterator[R]:
+    """Like `map`, working only a few items ahead, so that memory does not grow with the input."""
+    workers = job_count(jobs)
+    if workers == 1:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(workers)
+    running: deque[Future[R]] = deque()
+    try:
+        for item in items:
+            running.append(pool.submit(contextvars.copy_context().run, function, item))
+            if len(running) >= 4 * workers:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
