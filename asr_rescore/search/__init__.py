@@ -1,0 +1,1 @@
+"""The first pass: a beam search that turns frame scores into a lattice."""

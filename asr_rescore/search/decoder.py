@@ -1,0 +1,151 @@
+"""The decoder: frame scores in, lattice out."""
+
+from __future__ import annotations
+
+import threading
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from asr_lm.errors import InputError
+from asr_lm.ngram.trie import ROOT, Trie
+from asr_rescore.acoustic.scores import FrameScores, normalise_scores
+from asr_rescore.formats.openfst import EPSILON
+from asr_rescore.graph.graph import Graph
+from asr_rescore.hypothesis import WORD_COUNT
+from asr_rescore.lattice.lattice import Lattice
+from asr_rescore.search.beam import DONE, FULL, HISTOGRAM_BINS, Network, advance, final_scores
+from asr_rescore.search.options import SearchOptions
+from asr_rescore.search.trellis import Settings, Trellis, prune
+from asr_rescore.search.word_arcs import word_arcs
+
+DEFAULT_FRAME_SHIFT = 0.02
+_MAX_TRELLIS = 1 << 27  # tokens or links: about 6 GB
+
+
+class Decoder:
+    """Searches one graph. Several threads may call `decode` at once."""
+
+    def __init__(self, graph: Graph, options: SearchOptions | None = None) -> None:
+        self.graph = graph
+        self.options = options = options or SearchOptions()
+        self._settings = Settings(
+            float(options.lm_weight),
+            float(options.word_bonus),
+            float(options.beam),
+            int(min(options.max_active, _MAX_TRELLIS)),
+            float(options.lattice_beam),
+        )
+        self._network = _network(graph)
+        self._silent = np.zeros(len(graph.tokens) + 1, bool)
+        self._silent[[EPSILON, graph.tokens.blank + 1]] = True
+        # The end of the audio ends a word, so a last frame offers the boundary, or a blank, for nothing.
+        self._closing_frames = np.empty((0, len(graph.tokens)), np.float32)
+        if graph.tokens.word_boundary is not None:
+            self._silent[graph.tokens.word_boundary + 1] = True
+            self._closing_frames = np.where(self._silent[None, 1:], 0, -np.inf).astype(np.float32)
+        self._local = threading.local()  # each thread reuses its own trellis
+
+    def decode(self, scores: FrameScores | ArrayLike, *, frame_shift: float | None = None) -> Lattice:
+        """Decode one utterance.
+
+        Args:
+            scores: [frames, tokens] logits or log probabilities.
+            frame_shift: Seconds a frame, for word times, where the scores do not carry it. The default is 0.02.
+        """
+        if not isinstance(scores, FrameScores):
+            scores = FrameScores(normalise_scores(scores, name="the scores"), None)
+        self._check_width(scores.log_probs)
+        if frame_shift is not None and not 0 < frame_shift < np.inf:
+            raise InputError(f"the frame shift must be above 0, not {frame_shift}")
+        trellis = getattr(self._local, "trellis", None) or Trellis.empty()
+        trellis.clear()
+        trellis = self._read(trellis, np.ascontiguousarray(scores.log_probs, np.float32))
+        self._local.trellis = trellis = self._read(trellis, self._closing_frames)
+        return self._lattice(trellis, scores.frame_shift or frame_shift or DEFAULT_FRAME_SHIFT)
+
+    def _check_width(self, scores: np.ndarray) -> None:
+        tokens = len(self.graph.tokens)
+        if scores.ndim != 2 or (len(scores) and scores.shape[1] != tokens):
+            raise InputError(
+                f"the scores have {scores.shape[-1]} columns, but the graph has {tokens} tokens",
+                remedy="Transpose them to [frames, tokens]."
+                if len(scores) == tokens
+                else "Use a graph built from this acoustic model's token list, blank included.",
+            )
+
+    def _read(self, trellis: Trellis, scores: np.ndarray) -> Trellis:
+        """Read frames, making room whenever the kernel asks for it."""
+        histogram = np.empty(HISTOGRAM_BINS, np.int32)
+        first = trellis.extent[0]["frames"]
+        stuck_at = -1
+        while True:
+            rest = scores[trellis.extent[0]["frames"] - first :]
+            status = advance(self._network, trellis, self._settings, rest, histogram)
+            if status == DONE:
+                return trellis
+            capacity, width, extent = len(trellis.links), len(trellis.pending), trellis.extent[0]
+            if status == FULL:
+                # Any token of the frontier may yet win, so treat them all as equally good.
+                self._prune(trellis, -trellis.tokens["score"][extent["frontier"] : extent["tokens"]])
+                if 3 * max(extent["tokens"], extent["links"]) < capacity and extent["frames"] != stuck_at:
+                    trellis.table.fill(-1)
+                    stuck_at = extent["frames"]
+                    continue
+                capacity *= 2
+            else:
+                width *= 2
+            if capacity > _MAX_TRELLIS:
+                raise InputError(
+                    "the search has too many paths to keep", remedy="Narrow --beam or --lattice-beam."
+                )
+            trellis = trellis.resized(capacity, width)
+
+    def _prune(self, trellis: Trellis, endings: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        """Returns the best score ahead of each remaining token, which of the frontier remain, and the floor."""
+        size, frontier = trellis.extent[0]["tokens"], trellis.extent[0]["frontier"]
+        ahead, ids = np.empty(size), np.empty(size, np.int32)
+        ahead[frontier:] = endings
+        floor = prune(trellis, self.graph.fst.arcs, self._settings, ahead, ids)
+        return ahead, ids[frontier:] >= 0, floor
+
+    def _lattice(self, trellis: Trellis, frame_shift: float) -> Lattice:
+        graph, options, extent = self.graph, self._settings, trellis.extent[0]
+        final = np.empty(extent["tokens"] - extent["frontier"])
+        final_scores(self._network, trellis, final)
+        can_end = final > -np.inf
+        partial = bool(extent["skipped"]) or not can_end.any()
+        if not can_end.any():
+            final[:], can_end[:] = 0.0, True
+        endings = np.multiply(final, options.lm_weight, out=final.copy(), where=can_end)
+        ahead, kept, floor = self._prune(trellis, endings)
+        spans, nodes = word_arcs(
+            trellis, graph.fst.arcs, graph.begins_word, self._silent, options, ahead, final[kept], floor
+        )
+        spans = spans.take(np.argsort(spans["source"], kind="stable"))
+        return Lattice(
+            words=graph.words,
+            first_arc=np.searchsorted(spans["source"], np.arange(nodes + 1)),
+            targets=spans["target"].copy(),
+            labels=spans["word"].copy(),
+            scores={"acoustic": spans["acoustic"].copy(), "graph": spans["graph"].copy()},
+            times=np.round(np.stack([spans["start"], spans["end"]], axis=1) * frame_shift, 4),
+            weights={"acoustic": 1.0, "graph": options.lm_weight, WORD_COUNT: options.word_bonus},
+            partial=partial,
+        )
+
+
+def _network(graph: Graph) -> Network:
+    fst = graph.fst._replace(start=int(graph.fst.start))
+    if graph.lm:
+        model = graph.lm.model
+        return Network(
+            fst,
+            graph.epsilon_depth,
+            model.trie,
+            int(model.start_state()),
+            graph.lm.words,
+            graph.lm.look_ahead,
+        )
+    ids, scores = np.empty(0, np.int32), np.empty(0, np.float32)
+    return Network(fst, graph.epsilon_depth, Trie(ids, scores, ids, scores, ids), ROOT, ids, scores)
