@@ -1,1 +1,75 @@
-"""Two-pass speech recognition."""
+"""Two-pass speech recognition. The names in `__all__` are the public API; every submodule is private."""
+
+from typing import TYPE_CHECKING
+
+from asr_lm.errors import InputError
+from asr_lm.lazy import exports
+
+if TYPE_CHECKING:
+    from asr_rescore.acoustic.english import english_model
+    from asr_rescore.acoustic.model import AcousticModel, OnnxModel
+    from asr_rescore.acoustic.scores import FrameScores
+    from asr_rescore.batch.passes import decode, transcribe
+    from asr_rescore.formats.audio import read_audio
+    from asr_rescore.formats.nbest import read_nbest, write_nbest
+    from asr_rescore.formats.transcripts import read_transcripts
+    from asr_rescore.graph.build import build_graph
+    from asr_rescore.graph.english import english_graph
+    from asr_rescore.graph.graph import Graph
+    from asr_rescore.hypothesis import Hypothesis, NBestList
+    from asr_rescore.lattice.lattice import Lattice
+    from asr_rescore.rescore import Rescorer, TuningResult, Weights, tune
+    from asr_rescore.scoring import ErrorCounts, error_rate, oracle_error_rate
+    from asr_rescore.search.decoder import Decoder
+    from asr_rescore.search.options import SearchOptions
+
+__all__ = [
+    "AcousticModel",
+    "Decoder",
+    "ErrorCounts",
+    "FrameScores",
+    "Graph",
+    "Hypothesis",
+    "InputError",
+    "Lattice",
+    "NBestList",
+    "OnnxModel",
+    "Rescorer",
+    "SearchOptions",
+    "TuningResult",
+    "Weights",
+    "build_graph",
+    "decode",
+    "english_graph",
+    "english_model",
+    "error_rate",
+    "oracle_error_rate",
+    "read_audio",
+    "read_nbest",
+    "read_transcripts",
+    "transcribe",
+    "tune",
+    "write_nbest",
+]
+
+__getattr__ = exports(
+    __name__,
+    {
+        "acoustic.english": ["english_model"],
+        "acoustic.model": ["AcousticModel", "OnnxModel"],
+        "acoustic.scores": ["FrameScores"],
+        "batch.passes": ["decode", "transcribe"],
+        "formats.audio": ["read_audio"],
+        "formats.nbest": ["read_nbest", "write_nbest"],
+        "formats.transcripts": ["read_transcripts"],
+        "graph.build": ["build_graph"],
+        "graph.english": ["english_graph"],
+        "graph.graph": ["Graph"],
+        "hypothesis": ["Hypothesis", "NBestList"],
+        "lattice.lattice": ["Lattice"],
+        "rescore": ["Rescorer", "TuningResult", "Weights", "tune"],
+        "scoring": ["ErrorCounts", "error_rate", "oracle_error_rate"],
+        "search.decoder": ["Decoder"],
+        "search.options": ["SearchOptions"],
+    },
+)

@@ -1,0 +1,1 @@
+"""Running both passes over many utterances."""

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from asr_rescore.hypothesis import WORD_COUNT, NBestList
 from asr_rescore.rescore.scorer import Scorer
 
-GRAPH_SHARE = 0.5
+GRAPH_SHARE = 0.6
 """The part of the first-pass LM's weight that goes to the new models."""
 ADDED_WEIGHT = 0.2
 """For lists with no first-pass LM to take weight from. About half of what tuning finds, for safety."""

@@ -1,0 +1,3 @@
+from asr_rescore.cli import main
+
+main()
