@@ -32,7 +32,20 @@ def toy(tmp_path, cli, monkeypatch):
 
 def test_decode_tune_rescore_and_score(toy, cli):
     assert (
-        cli("decode", "scores.npz", "--graph", "g", "--nbest", 3, "--frame-shift", 0.04, "-o", "out").status
+        cli(
+            "decode",
+            "scores.npz",
+            "--graph",
+            "g",
+            "--nbest",
+            3,
+            "--lattice-beam",
+            30,
+            "--frame-shift",
+            0.04,
+            "-o",
+            "out",
+        ).status
         == 0
     )
     assert Path("out/text").read_text() == "u1 x z\nu2\n"
