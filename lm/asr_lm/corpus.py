@@ -33,17 +33,18 @@ class Corpus:
     def from_files(cls, paths: PathLike | Iterable[PathLike]) -> Corpus:
         """Read text with a sentence a line. Blank lines are skipped."""
         names = [os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
-        table, parts = WordTable(SPECIAL_WORDS), []
+        table, ids = WordTable(SPECIAL_WORDS), bytearray()  # grows in place; joining arrays would copy
         with task("Reading words") as advance:
             for name in names:
                 for block in _text_blocks(name):
-                    parts.append(_closed_sentences(table.number(block.encode(), add=True)))
-                    advance(len(parts[-1]))
-        if not any(map(len, parts)):
+                    part = _closed_sentences(table.number(block.encode(), add=True))
+                    ids += part.data
+                    advance(len(part))
+        if not ids:
             if len(names) == 1:
                 raise InputError("the file holds no words", path=names[0])
             raise InputError(f"there are no words in {first_few(names) or 'an empty list of files'}")
-        return cls(Vocabulary(table.words()), np.concatenate(parts))
+        return cls(Vocabulary(table.words()), np.frombuffer(ids, np.int32))
 
     @classmethod
     def from_sentences(cls, sentences: Iterable[Sentence]) -> Corpus:
@@ -68,6 +69,10 @@ class Corpus:
     def offsets(self) -> np.ndarray:
         """int64 [sentences + 1]: sentence i has the ids from offsets[i] up to offsets[i + 1]."""
         return np.concatenate(([0], np.flatnonzero(self.ids == END) + 1))
+
+    def marked(self) -> np.ndarray:
+        """`ids` with `BEGIN` before each sentence."""
+        return np.insert(self.ids, self.offsets()[:-1], BEGIN)
 
     def batches(self, size: int) -> Iterator[list[list[str]]]:
         """The sentences as lists of words, `size` sentences at a time."""

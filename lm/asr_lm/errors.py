@@ -46,3 +46,10 @@ def first_few(names: list[str], limit: int = 5) -> str:
     """The start of a list, for messages."""
     more = f" and {len(names) - limit:,} more" if len(names) > limit else ""
     return ", ".join(repr(name) for name in names[:limit]) + more
+
+
+def at_least(least: float, **settings: float) -> None:
+    """Refuse a setting that is too low, or NaN."""
+    for name, value in settings.items():
+        if not value >= least:
+            raise InputError(f"{name.replace('_', ' ')} must be at least {least}, not {value}")

@@ -8,6 +8,9 @@ from typing import Any
 import numba
 import numpy as np
 
+Index = int | np.int64
+"""Both are int64 in a kernel, where only np.int64() converts another integer type."""
+
 _SHARED: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
 _UNCOUNTED = {**_SHARED, "_nrt": False}
 

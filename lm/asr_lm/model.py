@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +17,8 @@ from asr_lm.textio import split_words
 from asr_lm.vocabulary import Vocabulary
 
 Sentence = str | Sequence[str]
+Sampler = Callable[[int, np.ndarray], np.ndarray]
+"""From a number of tokens and a random state to the int32 ids of whole sentences, at least that long."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +75,15 @@ class LanguageModel(ABC):
 
     def save(self, path: PathLike) -> None:
         """Write a model file that `asr_lm.load` opens."""
+        refuse_arpa(path, self.kind)
         self._to_file().write(path)
+
+    def with_scoring(self, scoring: str) -> LanguageModel:
+        """This model in another scoring mode, if it has modes as a `LatentWordsModel` does; else itself."""
+        return self
+
+    def _sampler(self) -> Sampler:
+        raise InputError(f"text cannot be sampled from a {self.kind} model")
 
     def _to_file(self) -> ModelFile:
         raise InputError(f"a {self.kind} model cannot be saved in a model file")
@@ -87,3 +99,14 @@ class StatefulModel(LanguageModel):
     @abstractmethod
     def advance(self, state: int, word: str) -> tuple[float, int]:
         """The log probability of `word`, which may be ``</s>``, and the state after it."""
+
+
+def is_arpa_name(path: PathLike) -> bool:
+    return bool(re.search(r"(^-|\.arpa(\.gz|\.bz2|\.xz)?)$", os.fspath(path), re.IGNORECASE))
+
+
+def refuse_arpa(path: PathLike, kind: str) -> None:
+    if is_arpa_name(path):
+        raise InputError(
+            f"a {kind} model cannot be written as ARPA", path=path, remedy="Choose a name such as model.lm."
+        )

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from asr_lm.errors import InputError
+from asr_lm.errors import at_least
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -19,8 +19,7 @@ def job_count(jobs: int | None) -> int:
     """`jobs`, or the number of cores that this process may use."""
     if jobs is None:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if jobs < 1:
-        raise InputError(f"the number of jobs must be at least 1, not {jobs}")
+    at_least(1, jobs=jobs)
     return jobs
 
 

@@ -8,6 +8,8 @@ from itertools import chain, repeat
 
 import numpy as np
 
+from asr_lm.model_file import ModelFile
+
 UNKNOWN, BEGIN, END = 0, 1, 2
 SPECIAL_WORDS = ("<unk>", "<s>", "</s>")
 
@@ -22,6 +24,13 @@ class Vocabulary:
     def of(cls, words: Iterable[str]) -> Vocabulary:
         """The special words, then the others in order of first appearance."""
         return cls(list(dict.fromkeys(chain(SPECIAL_WORDS, words))))
+
+    @classmethod
+    def from_file(cls, file: ModelFile) -> Vocabulary:
+        words, spellings = file.strings("vocabulary"), file.array("vocabulary", np.uint8).tobytes()
+        file.check(tuple(words[: len(SPECIAL_WORDS)]) == SPECIAL_WORDS, "vocabulary")
+        file.check(not any(gap in spellings for gap in (b"\n\n", *b" \t\r\v\f")), "vocabulary")
+        return cls(words)
 
     @cached_property
     def ids(self) -> dict[str, int]:

@@ -1,9 +1,8 @@
-"""Making a trie: from sorted levels (`assemble`), or from n-grams in any order (`build_trie`)."""
+"""Making a trie: from sorted levels (`unlinked`), or from n-grams in any order (`build_trie`)."""
 
 from __future__ import annotations
 
 import logging
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,12 +10,10 @@ import numpy as np
 
 from asr_lm.errors import InputError, PathLike
 from asr_lm.jit import tight_kernel
-from asr_lm.ngram.trie import ROOT, Trie, find_child, state_after, step
+from asr_lm.ngram.linking import FILL_GAPS, IMPOSSIBLE, LN_10, link
+from asr_lm.ngram.trie import Trie, find_child
 from asr_lm.vocabulary import END, SPECIAL_WORDS, UNKNOWN
 
-LN_10 = math.log(10)
-IMPOSSIBLE = -99 * LN_10
-"""The finite log probability that stands for a probability of zero, as -99 does in ARPA."""
 UNLISTED_UNKNOWN = -100 * LN_10
 """The log probability of ``<unk>`` in a model that does not list it. KenLM uses the same."""
 _logger = logging.getLogger(__name__)
@@ -40,24 +37,9 @@ class Level(NamedTuple):
     """int32: an index into the level below, or 0 in the first level."""
     word: np.ndarray
     log_prob: np.ndarray
-    """float32. Where `suffix` is None, NaN asks for the probability that backing off gives."""
+    """float32. NaN asks for the probability that backing off gives."""
     backoff: np.ndarray
     """float32, ignored at the highest order."""
-    suffix: np.ndarray | None = None
-    """int32: the n-gram without its first word, in the level below. If None, it is searched for."""
-
-
-def assemble(levels: Sequence[Level]) -> Trie:
-    """Join levels, lowest order first, into a trie."""
-    trie = _unlinked(levels)
-    if any(level.suffix is None for level in levels):
-        _search_suffixes(trie)
-        return trie
-    below, start = 0, 1
-    for level in levels:
-        _adopt_suffixes(trie, start, level.suffix, below)
-        below, start = start, start + len(level.word)
-    return trie
 
 
 def build_trie(vocabulary_size: int, ngrams: Sequence[Ngrams], path: PathLike | None = None) -> Trie:
@@ -79,7 +61,9 @@ def build_trie(vocabulary_size: int, ngrams: Sequence[Ngrams], path: PathLike | 
             levels[-1] = _with_contexts(levels[-1], np.unique(np.concatenate(absent)), depth + 1)
             found = _children(levels, prefixes, columns)
         prefixes = found
-    return assemble(levels)
+    trie = unlinked(levels)
+    link(trie, FILL_GAPS)
+    return trie
 
 
 def _keys(context: np.ndarray, word: np.ndarray) -> np.ndarray:
@@ -127,7 +111,7 @@ def _children(levels: list[Level], contexts: list[np.ndarray], words: list[np.nd
     """Where each (context, word) is in the last level, or a negative number."""
     if not contexts:
         return []
-    trie = _unlinked(levels)
+    trie = unlinked(levels)
     start = len(trie.word) - len(levels[-1].word)
     found = [np.empty_like(column) for column in words]
     for context, word, nodes in zip(contexts, words, found, strict=True):
@@ -136,25 +120,36 @@ def _children(levels: list[Level], contexts: list[np.ndarray], words: list[np.nd
     return found
 
 
-def _unlinked(levels: Sequence[Level]) -> Trie:
-    """A trie whose suffixes are all the root."""
-    nodes = 1 + sum(len(level.word) for level in levels)
+def unlinked(levels: Sequence[Level]) -> Trie:
+    """Join levels, lowest order first, into a trie that `link` has yet to finish."""
+    trie = blank_trie([len(level.word) for level in levels])
+    below, start = 0, 1
+    for level in levels:
+        place = slice(start, start + len(level.word))
+        trie.word[place], trie.log_prob[place] = level.word, level.log_prob
+        if level is not levels[-1]:
+            trie.backoff[place] = level.backoff
+        trie.first_child[below + 1 : start + 1] = np.bincount(level.context, minlength=start - below)
+        below, start = start, place.stop
+    np.cumsum(trie.first_child, out=trie.first_child)
+    return trie
+
+
+def blank_trie(sizes: Sequence[int]) -> Trie:
+    """Zeros for the n-grams of each order. Put child counts in first_child[1:] and take its running sum."""
+    nodes = 1 + sum(sizes)
     if nodes > np.iinfo(np.int32).max:
         raise InputError(f"the model has {nodes:,} n-grams, and at most 2 billion fit")
-    root = np.zeros(1, np.float32)
-    backoff = np.concatenate([root, *(level.backoff for level in levels[:-1])])
-    first_child = np.zeros(len(backoff) + 1, np.int32)
-    first_child[0], below, start = 1, 0, 1
-    for level in levels:
-        first_child[below + 1 : start + 1] = np.bincount(level.context, minlength=start - below)
-        below, start = start, start + len(level.word)
-    return Trie(
-        word=np.concatenate([np.zeros(1, np.int32), *(level.word for level in levels)]),
-        log_prob=np.concatenate([root, *(level.log_prob for level in levels)]),
+    contexts = nodes - sizes[-1]
+    trie = Trie(
+        word=np.zeros(nodes, np.int32),
+        log_prob=np.zeros(nodes, np.float32),
         suffix=np.zeros(nodes, np.int32),
-        backoff=backoff,
-        first_child=np.cumsum(first_child, out=first_child),
+        backoff=np.zeros(contexts, np.float32),
+        first_child=np.zeros(contexts + 1, np.int32),
     )
+    trie.first_child[0] = 1
+    return trie
 
 
 @tight_kernel
@@ -164,19 +159,3 @@ def _find_children(trie: Trie, contexts: np.ndarray, words: np.ndarray, nodes: n
             nodes[i] = nodes[i - 1]
         else:
             nodes[i] = find_child(trie, contexts[i], words[i])
-
-
-@tight_kernel
-def _adopt_suffixes(trie: Trie, start: int, suffixes: np.ndarray, below: int) -> None:
-    for i in range(len(suffixes)):
-        trie.suffix[start + i] = state_after(trie, below + suffixes[i])
-
-
-@tight_kernel
-def _search_suffixes(trie: Trie) -> None:
-    """Link each node, and score those that are NaN. Both need only nodes of lower orders."""
-    for context in range(ROOT + 1, len(trie.backoff)):
-        for node in range(trie.first_child[context], trie.first_child[context + 1]):
-            log_prob, trie.suffix[node] = step(trie, trie.suffix[context], trie.word[node])
-            if np.isnan(trie.log_prob[node]):
-                trie.log_prob[node] = trie.backoff[context] + log_prob

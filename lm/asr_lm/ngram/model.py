@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
@@ -12,17 +10,16 @@ import numpy as np
 
 from asr_lm.errors import PathLike
 from asr_lm.jit import tight_kernel
-from asr_lm.model import Sentence, StatefulModel, TokenScores
+from asr_lm.model import Sampler, Sentence, StatefulModel, TokenScores, is_arpa_name
 from asr_lm.model_file import ModelFile, pack_strings
 from asr_lm.ngram.arpa_writer import write_arpa
 from asr_lm.ngram.building import Ngrams, build_trie
 from asr_lm.ngram.trie import ROOT, Trie, level_starts, state_after, step
 from asr_lm.ngram.validation import read_trie
-from asr_lm.vocabulary import BEGIN, END, SPECIAL_WORDS, UNKNOWN, Vocabulary
+from asr_lm.vocabulary import BEGIN, END, UNKNOWN, Vocabulary
 from asr_lm.word_table import ABSENT, LINE_END, WordTable
 
 _VERSION = 1
-_ARPA_NAME = re.compile(r"(^-|\.arpa(\.gz|\.bz2|\.xz)?)$", re.IGNORECASE)
 
 
 class NgramModel(StatefulModel):
@@ -78,10 +75,15 @@ class NgramModel(StatefulModel):
 
     def save(self, path: PathLike) -> None:
         """Write ARPA if the name is ``-`` or ends in .arpa (then .gz, .bz2 or .xz), or else a model file."""
-        if _ARPA_NAME.search(os.fspath(path)):
+        if is_arpa_name(path):
             write_arpa(path, self.vocabulary, self.trie, self.order)
         else:
             super().save(path)
+
+    def _sampler(self) -> Sampler:
+        from asr_lm.ngram.generation import ngram_sampler
+
+        return ngram_sampler(self.trie)
 
     @cached_property
     def _table(self) -> WordTable:
@@ -100,13 +102,10 @@ class NgramModel(StatefulModel):
     @classmethod
     def _from_file(cls, file: ModelFile) -> NgramModel:
         file.expect(cls.kind, _VERSION)
-        words, order = file.strings("vocabulary"), file.field("order", int)
-        file.check(tuple(words[: len(SPECIAL_WORDS)]) == SPECIAL_WORDS, "vocabulary")
-        spellings = file.array("vocabulary", np.uint8).tobytes()
-        file.check(not any(gap in spellings for gap in (b"\n\n", *b" \t\r\v\f")), "vocabulary")
-        trie = read_trie(file, len(words), order)
+        vocabulary, order = Vocabulary.from_file(file), file.field("order", int)
+        trie = read_trie(file, len(vocabulary), order)
         unit, training = file.field("unit", str), file.field("training", dict)
-        return cls(Vocabulary(words), trie, order, unit=unit, training=training)
+        return cls(vocabulary, trie, order, unit=unit, training=training)
 
     @classmethod
     def _from_ngrams(cls, vocabulary: Vocabulary, ngrams: Sequence[Ngrams], path: PathLike) -> NgramModel:

@@ -2,36 +2,62 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 from asr_lm.corpus import Corpus, Text
-from asr_lm.errors import InputError
-from asr_lm.ngram.building import assemble
+from asr_lm.errors import InputError, at_least
+from asr_lm.ngram import kneser_ney
 from asr_lm.ngram.counting import count_ngrams
-from asr_lm.ngram.kneser_ney import kneser_ney
 from asr_lm.ngram.model import NgramModel
-from asr_lm.progress import task
+from asr_lm.randomness import random_state
 
 
-def train_ngram(text: Text, *, order: int = 3) -> NgramModel:
-    """Train an interpolated modified Kneser-Ney model.
+def train_ngram(
+    text: Text,
+    *,
+    order: int = 3,
+    smoothing: str = "kneser-ney",
+    min_counts: Sequence[int] = (),
+    sweeps: int = 60,
+    samples: int = 15,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> NgramModel:
+    """Train a back-off n-gram model.
 
     Args:
         text: A file with a sentence a line, several such files, or a `Corpus`. A string always
             names a file: for sentences in memory, pass ``Corpus.from_sentences(sentences)``.
         order: The length of the longest n-grams.
+        smoothing: ``kneser-ney`` (interpolated, modified) or ``pitman-yor`` (hierarchical, by Gibbs sampling).
+        min_counts: For Kneser-Ney, the fewest occurrences of an n-gram that is kept, for orders 2 and up.
+            The last also holds for higher orders.
+        sweeps: For Pitman-Yor, passes of the sampler over the text.
+        samples: For Pitman-Yor, seatings to average.
+        seed: For Pitman-Yor.
+        jobs: Threads for counting. The default is one for each core. The model does not depend on it.
     """
-    if order < 1:
-        raise InputError(f"the order must be at least 1, not {order}")
+    at_least(1, order=order, sweeps=sweeps, samples=samples)
+    if smoothing not in ("kneser-ney", "pitman-yor"):
+        raise InputError(f"unknown smoothing {smoothing!r}", remedy="Choose kneser-ney or pitman-yor.")
+    if min_counts and smoothing != "kneser-ney":
+        raise InputError(
+            "minimum counts need Kneser-Ney smoothing", remedy="Shrink the model with `lm prune`."
+        )
     corpus = Corpus.of(text)
-    vocabulary, training = corpus.vocabulary, {"smoothing": "kneser-ney", "tokens": len(corpus.ids)}
-    with task(f"Training a {order}-gram", order + 1) as advance:
-        counts = []
-        for level in count_ngrams(corpus, order):
-            counts.append(level)
-            advance(1)
-        del corpus, level
-        levels, discounts = kneser_ney(counts)
-        del counts
-        trie = assemble(levels)
-        advance(1)
-    training["discounts"] = [[round(discount, 6) for discount in three] for three in discounts]
-    return NgramModel(vocabulary, trie, order, training=training)
+    vocabulary = corpus.vocabulary
+    training: dict[str, Any] = {"smoothing": smoothing, "tokens": len(corpus.ids)}
+    counts = count_ngrams(corpus.ids, len(vocabulary), order, min_counts=min_counts, jobs=jobs)
+    if smoothing == "kneser-ney":
+        del corpus
+        training["discounts"] = kneser_ney.smooth(counts).round(6).tolist()
+    else:
+        from asr_lm.ngram import pitman_yor
+
+        franchise = pitman_yor.smooth(
+            counts.trie, corpus.marked(), order, sweeps, samples, random_state(seed)
+        )
+        training["discounts"] = franchise.discount.round(4).tolist()
+        training["strengths"] = franchise.strength.round(4).tolist()
+    return NgramModel(vocabulary, counts.trie, order, training=training)

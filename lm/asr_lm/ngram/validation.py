@@ -20,6 +20,11 @@ def read_trie(file: ModelFile, vocabulary_size: int, order: int) -> Trie:
         backoff=file.array("backoff", np.float32),
         first_child=file.array("first_child", np.int32),
     )
+    check_trie(file, trie, vocabulary_size, order)
+    return trie
+
+
+def check_trie(file: ModelFile, trie: Trie, vocabulary_size: int, order: int) -> None:
     nodes, contexts = len(trie.word), len(trie.backoff)
     file.check(len(trie.log_prob) == len(trie.suffix) == nodes >= contexts > 0, "array sizes")
     file.check(len(trie.first_child) == contexts + 1 and 0 < order < _HIGHEST_ORDER, "array sizes")
@@ -42,7 +47,6 @@ def read_trie(file: ModelFile, vocabulary_size: int, order: int) -> Trie:
         file.check(
             all(np.isfinite(scores[i : i + _CHUNK]).all() for i in range(0, len(scores), _CHUNK)), name
         )
-    return trie
 
 
 def _below(indices: np.ndarray, limit: int) -> bool:

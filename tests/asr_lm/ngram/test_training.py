@@ -7,7 +7,7 @@ import pytest
 
 import asr_lm
 from asr_lm import Corpus, InputError, train_ngram
-from asr_lm.ngram.counting import count_ngrams
+from asr_lm.ngram import counting
 
 
 def random_sentences(seed, count):
@@ -49,17 +49,20 @@ def plain_kneser_ney(sentences, order):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_counts_equal_a_counter(seed):
-    sentences = random_sentences(seed, 200)
+def test_counts_equal_a_counter_however_they_are_sharded(seed, monkeypatch):
+    monkeypatch.setattr(counting, "_SMALLEST_SHARD", 50)
+    sentences, least = random_sentences(seed, 200), [1, 1 + seed % 3]
     corpus = Corpus.from_sentences(sentences)
-    below = [()]
-    for n, level in enumerate(count_ngrams(corpus, 10), 1):
-        keys = list(zip(level.context.tolist(), level.word.tolist(), strict=True))
-        grams = [(*below[context], corpus.vocabulary.words[word]) for context, word in keys]
-        assert keys == sorted(set(keys))
-        assert +Counter(dict(zip(grams, level.occurrences, strict=True))) == plain_counts(sentences, n)
-        assert [below[suffix] for suffix in level.suffix] == [gram[1:] for gram in grams]
-        below = grams
+    trie = counting.count_ngrams(corpus.ids, len(corpus.vocabulary), 6, min_counts=least, jobs=2).trie
+    grams = [()]
+    for context, children in enumerate(np.diff(trie.first_child)):
+        grams += [(*grams[context], corpus.vocabulary.words[w]) for w in trie.word[len(grams) :][:children]]
+    expected = {}
+    for n in range(2, 7):
+        preceding = Counter(gram[1:] for gram in plain_counts(sentences, n + 1))
+        kept = {g: c for g, c in plain_counts(sentences, n).items() if c >= least[min(n - 2, 1)]}
+        expected |= {g: c if n == 6 or g[0] == "<s>" else preceding[g] for g, c in kept.items()}
+    assert {g: c for g, c in zip(grams, trie.log_prob, strict=True) if len(g) > 1} == expected
 
 
 @pytest.mark.parametrize("order", [1, 2, 3, 5, 11])
@@ -80,9 +83,10 @@ def test_scores_equal_the_definition_and_survive_saving(seed, order, tmp_path):
         assert scores.unknown.tolist() == [w not in model.vocabulary for s in tests for w in [*s, "</s>"]]
 
 
-def test_each_state_is_a_distribution_and_agrees_with_batch_scores():
+@pytest.mark.parametrize("options", [{}, {"min_counts": [2, 3]}, {"smoothing": "pitman-yor"}])
+def test_each_state_is_a_distribution_and_agrees_with_batch_scores(options):
     sentences = random_sentences(3, 100)
-    model = train_ngram(Corpus.from_sentences(sentences), order=4)
+    model = train_ngram(Corpus.from_sentences(sentences), order=4, **options)
     for sentence, expected in zip(sentences[:10], model.score(sentences[:10]), strict=True):
         state = model.start_state()
         for word, log_prob in zip([*sentence, "</s>"], expected, strict=True):
