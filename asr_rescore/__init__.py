@@ -20,11 +20,13 @@ if TYPE_CHECKING:
     from asr_rescore.lattice.lattice import Lattice
     from asr_rescore.rescore import Rescorer, TuningResult, Weights, tune
     from asr_rescore.scoring import ErrorCounts, error_rate, oracle_error_rate
+    from asr_rescore.scoring.bootstrap import Comparison, compare
     from asr_rescore.search.decoder import Decoder
     from asr_rescore.search.options import SearchOptions
 
 __all__ = [
     "AcousticModel",
+    "Comparison",
     "Decoder",
     "ErrorCounts",
     "FrameScores",
@@ -39,6 +41,7 @@ __all__ = [
     "TuningResult",
     "Weights",
     "build_graph",
+    "compare",
     "decode",
     "english_graph",
     "english_model",
@@ -69,6 +72,7 @@ __getattr__ = exports(
         "lattice.lattice": ["Lattice"],
         "rescore": ["Rescorer", "TuningResult", "Weights", "tune"],
         "scoring": ["ErrorCounts", "error_rate", "oracle_error_rate"],
+        "scoring.bootstrap": ["Comparison", "compare"],
         "search.decoder": ["Decoder"],
         "search.options": ["SearchOptions"],
     },

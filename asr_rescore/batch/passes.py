@@ -77,6 +77,7 @@ def transcribe(
     *,
     lms: Sequence[PathLike] | Mapping[str, LanguageModel | PathLike] = (),
     weights: Weights | PathLike | None = None,
+    scoring: str | None = None,
     graph: Graph | PathLike | None = None,
     model: AcousticModel | PathLike | None = None,
     options: SearchOptions | None = None,
@@ -84,8 +85,8 @@ def transcribe(
     frame_shift: float | None = None,
     jobs: int | None = None,
 ) -> Iterator[NBestList]:
-    """Run both passes: `decode`, then a `Rescorer` with `lms` and `weights`. See those for the arguments."""
-    rescorer = Rescorer(lms, weights) if lms or weights is not None else None
+    """Run both passes: `decode`, then a `Rescorer` with `lms`, `weights` and `scoring`."""
+    rescorer = Rescorer(lms, weights, scoring=scoring) if lms or weights is not None else None
     lists = decode(
         inputs, graph=graph, model=model, options=options, nbest=nbest, frame_shift=frame_shift, jobs=jobs
     )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from asr_rescore.cli.options import JobsOption, ScoringOption
 from asr_rescore.search.options import DEFAULT_NBEST, SearchOptions
 
 if TYPE_CHECKING:
@@ -44,7 +45,6 @@ _WordBonus = Annotated[float, typer.Option(metavar="X", help="Added for each wor
 _Beam = Annotated[float, typer.Option(metavar="X", help="Search beam; wider is slower and more exact.")]
 _MaxActive = Annotated[int, typer.Option(metavar="N", help="Most paths to follow at a frame.")]
 _LatticeBeam = Annotated[float, typer.Option(metavar="X", help="Keep paths within this of the best.")]
-_Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Threads. Default: one for each core.")]
 
 
 def decode(
@@ -61,7 +61,7 @@ def decode(
     beam: _Beam = _DEFAULT.beam,
     max_active: _MaxActive = _DEFAULT.max_active,
     lattice_beam: _LatticeBeam = _DEFAULT.lattice_beam,
-    jobs: _Jobs = None,
+    jobs: JobsOption = None,
 ) -> None:
     """Run the first pass, writing DIR/text and DIR/nbest.jsonl.
 
@@ -99,6 +99,7 @@ def transcribe(
         typer.Option(metavar="MODEL", help="A second-pass language model. May be repeated."),
     ] = None,
     weights: Annotated[Path | None, typer.Option(metavar="FILE", help="Weights from `tune`.")] = None,
+    scoring: ScoringOption = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="DIR", help="Also write DIR/text and DIR/nbest.jsonl."),
@@ -114,7 +115,7 @@ def transcribe(
     beam: _Beam = _DEFAULT.beam,
     max_active: _MaxActive = _DEFAULT.max_active,
     lattice_beam: _LatticeBeam = _DEFAULT.lattice_beam,
-    jobs: _Jobs = None,
+    jobs: JobsOption = None,
 ) -> None:
     """Turn audio into text with both passes, printing `id words` for each utterance.
 
@@ -137,6 +138,7 @@ def transcribe(
         inputs,
         lms=lm or (),
         weights=weights,
+        scoring=scoring,
         graph=graph,
         model=_acoustic_model(model, sample_rate, features, frame_shift),
         options=options,

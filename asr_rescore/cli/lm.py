@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import math
 from pathlib import Path
 from typing import Annotated
@@ -10,10 +11,13 @@ from typing import Annotated
 import typer
 
 import asr_lm
+from asr_lm.errors import InputError
 from asr_rescore.cli import lm_train
+from asr_rescore.cli.options import JobsOption, ScoringOption, SeedOption, count, numbers, protect
 
 app = typer.Typer(no_args_is_help=True, help="Train, measure and convert language models.")
 app.add_typer(lm_train.app, name="train")
+_logger = logging.getLogger(__name__)
 
 ModelArgument = Annotated[
     Path, typer.Argument(metavar="MODEL", help="A model file, an ARPA file or a Sphinx binary trie.")
@@ -22,7 +26,12 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 @app.command()
-def ppl(model: ModelArgument, text: lm_train.TextArgument, as_json: JsonOption = False) -> None:
+def ppl(
+    model: ModelArgument,
+    text: lm_train.TextArgument,
+    scoring: ScoringOption = None,
+    as_json: JsonOption = False,
+) -> None:
     """Print a model's perplexity on a text.
 
     The end of each sentence counts as a token. Unknown words (OOVs) are scored as <unk>.
@@ -31,7 +40,10 @@ def ppl(model: ModelArgument, text: lm_train.TextArgument, as_json: JsonOption =
     Example:
       asr-rescore lm ppl domain.lm held-out.txt
     """
-    result = asr_lm.perplexity(asr_lm.load(model), text)
+    loaded = asr_lm.load(model)
+    result = asr_lm.perplexity(loaded.with_scoring(scoring) if scoring else loaded, text)
+    if scoring in ("viterbi", "gibbs"):
+        _logger.warning("this is a Viterbi perplexity, which cannot be compared with a true perplexity")
     if as_json:
         keys = ("perplexity", "perplexity_without_oovs", "tokens", "oovs", "sentences")
         values = {key: getattr(result, key) for key in keys}
@@ -63,3 +75,107 @@ def export(model: ModelArgument, output: lm_train.OutputOption) -> None:
       asr-rescore lm export big.arpa.gz -o big.lm
     """
     asr_lm.load(model).save(output)
+
+
+@app.command()
+def mix(
+    models: Annotated[list[Path], typer.Argument(metavar="MODEL...", help="Models of any kinds.")],
+    output: lm_train.OutputOption,
+    dev: Annotated[Path | None, typer.Option(metavar="TEXT", help="Fit the weights to this text.")] = None,
+    weights: Annotated[
+        str | None, typer.Option(metavar="X,Y,...", help="Or give them. Default: equal.")
+    ] = None,
+    merge: Annotated[bool, typer.Option(help="Make one back-off model, if all are n-gram models.")] = True,
+) -> None:
+    """Interpolate models token by token.
+
+    \b
+    Example:
+      asr-rescore lm mix general.lm domain.lm --dev held-out.txt -o both.arpa
+    """
+    protect([output], [dev])
+    loaded = [asr_lm.load(path) for path in models]
+    mixture = asr_lm.mix(loaded, dev=dev, weights=None if weights is None else numbers(weights, float))
+    for path, weight in zip(models, mixture.weights, strict=True):
+        _logger.info("%.4f %s", weight, path)
+    (mixture.merged() if merge and all(model.kind == "ngram" for model in loaded) else mixture).save(output)
+
+
+@app.command()
+def prune(
+    model: ModelArgument,
+    output: lm_train.OutputOption,
+    threshold: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="Drop n-grams that change perplexity by a smaller fraction."),
+    ] = None,
+    size: Annotated[
+        str | None, typer.Option(metavar="N", help="Or keep this many n-grams, such as 500k.")
+    ] = None,
+) -> None:
+    """Shrink an n-gram model by entropy pruning.
+
+    \b
+    Example:
+      asr-rescore lm prune big.lm --size 2M -o small.lm
+    """
+    pruned = asr_lm.prune(asr_lm.load(model), threshold=threshold, size=None if size is None else count(size))
+    lm_train.save_ngrams(pruned, output)
+
+
+@app.command()
+def sample(
+    model: ModelArgument,
+    words: Annotated[
+        str, typer.Option(metavar="N", help="Stop after this many words, such as 100M.")
+    ] = "200",
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Where to write.")] = Path(
+        "-"
+    ),
+    seed: SeedOption = 0,
+    jobs: JobsOption = None,
+) -> None:
+    """Draw random sentences from an n-gram or latent words model.
+
+    \b
+    Example, the n-gram approximation of a latent words model:
+      asr-rescore lm sample latent.lm --words 100M |
+        asr-rescore lm train ngram - --min-counts 1,2 -o approximation.lm
+    """
+    from asr_lm.sampling import write_sample
+
+    protect([output], [model])
+    write_sample(asr_lm.load(model), count(words), output, seed=seed, jobs=jobs)
+
+
+@app.command()
+def latent(
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="A latent words model.")],
+    text: Annotated[
+        Path, typer.Argument(metavar="[TEXT]", help="A sentence a line. Default: standard input.")
+    ] = Path("-"),
+    chain: Annotated[int, typer.Option(metavar="N", help="Which chain's latent words, from 0.")] = 0,
+    as_json: JsonOption = False,
+) -> None:
+    """Show the latent words behind sentences, under the words that they emit.
+
+    \b
+    Example:
+      echo consumers may want to move | asr-rescore lm latent latent.lm
+    """
+    from rich.cells import cell_len, set_cell_size
+
+    from asr_lm.textio import read_fields
+
+    loaded = asr_lm.load(model)
+    if not isinstance(loaded, asr_lm.LatentWordsModel):
+        raise InputError(f"this is a {loaded.kind} model, which has no latent words", path=model)
+    for _, words in read_fields(text):
+        (hidden,) = loaded.latent_words([words], chain=chain)
+        if as_json:
+            print(json.dumps({"words": words, "latent": hidden}, ensure_ascii=False), flush=True)
+            continue
+        widths = [max(map(cell_len, pair)) for pair in zip(words, hidden, strict=True)]
+        for row in (words, hidden):
+            print(" ".join(map(set_cell_size, row, widths)).rstrip(" "))
+        print(flush=True)

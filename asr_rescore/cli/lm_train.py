@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import asr_lm
-from asr_lm.errors import InputError
+from asr_rescore.cli.options import JobsOption, SeedOption, numbers, protect, seconds
 
 app = typer.Typer(no_args_is_help=True, help="Train a language model on text.")
 _logger = logging.getLogger(__name__)
@@ -23,27 +23,95 @@ OutputOption = Annotated[
         "--output", "-o", metavar="MODEL", help="Where to write. A name ending in .arpa or .arpa.gz is ARPA."
     ),
 ]
+OrderOption = Annotated[int, typer.Option(metavar="N", help="Length of the longest n-grams.")]
 
 
 @app.command()
 def ngram(
     text: TextArgument,
     output: OutputOption,
-    order: Annotated[int, typer.Option(metavar="N", help="Length of the longest n-grams.")] = 3,
+    order: OrderOption = 3,
+    smoothing: Annotated[str, typer.Option(metavar="kneser-ney|pitman-yor")] = "kneser-ney",
+    min_counts: Annotated[
+        str, typer.Option(metavar="N,N,...", help="Kneser-Ney: drop rarer bigrams, trigrams and so on.")
+    ] = "",
+    sweeps: Annotated[int, typer.Option(metavar="N", help="Pitman-Yor: passes over the text.")] = 60,
+    samples: Annotated[int, typer.Option(metavar="N", help="Pitman-Yor: seatings to average.")] = 15,
+    seed: SeedOption = 0,
+    jobs: JobsOption = None,
 ) -> None:
-    """Train an interpolated modified Kneser-Ney n-gram model.
+    """Train a back-off n-gram model.
 
     \b
     Example:
       asr-rescore lm train ngram domain.txt --order 4 -o domain.lm
     """
-    _protect(text, output)
-    model = asr_lm.train_ngram(text, order=order)
+    protect([output], text)
+    model = asr_lm.train_ngram(
+        text,
+        order=order,
+        smoothing=smoothing,
+        min_counts=numbers(min_counts, int),
+        sweeps=sweeps,
+        samples=samples,
+        seed=seed,
+        jobs=jobs,
+    )
+    save_ngrams(model, output)
+
+
+@app.command()
+def latent_words(
+    text: TextArgument,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="MODEL", help="Where to write.")],
+    order: OrderOption = 3,
+    instances: Annotated[int, typer.Option(metavar="M", help="Sampled models to average.")] = 8,
+    chains: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Independent chains that they come from. Default: one each."),
+    ] = None,
+    sweeps: Annotated[int, typer.Option(metavar="N", help="Passes of each chain over the text.")] = 50,
+    alpha: Annotated[float, typer.Option(metavar="X", help="Final strength of the emissions' prior.")] = 1.0,
+    dev: Annotated[
+        Path | None, typer.Option(metavar="TEXT", help="Show the perplexity of this held-out text.")
+    ] = None,
+    time_budget: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Do less, to finish in this time: 90s, 20m, 2h.")
+    ] = None,
+    seed: SeedOption = 0,
+    jobs: JobsOption = None,
+) -> None:
+    """Train a latent words model. If it is interrupted, the same command resumes from MODEL.checkpoints.
+
+    \b
+    Example:
+      asr-rescore lm train latent-words domain.txt --dev held-out.txt -o latent.lm
+    """
+    from asr_lm.latent_words.checkpoints import remove_checkpoints
+    from asr_lm.model import refuse_arpa
+
+    protect([output], [*text, dev])
+    refuse_arpa(output, "latent-words")
+    checkpoints = Path(f"{output}.checkpoints")
+    model = asr_lm.train_latent_words(
+        text,
+        order=order,
+        instances=instances,
+        chains=chains,
+        sweeps=sweeps,
+        alpha=alpha,
+        dev=dev,
+        time_budget=None if time_budget is None else seconds(time_budget),
+        checkpoints=checkpoints,
+        seed=seed,
+        jobs=jobs,
+    )
+    model.save(output)
+    remove_checkpoints(checkpoints)
+    _logger.info("Wrote %s", output)
+
+
+def save_ngrams(model: asr_lm.NgramModel, output: Path) -> None:
     model.save(output)
     sizes = " + ".join(f"{count:,}" for count in model.info()["ngrams"])
     _logger.info("Wrote %s: %s n-grams", output, sizes)
-
-
-def _protect(text: list[Path], output: Path) -> None:
-    if output.is_file() and any(path.exists() and path.samefile(output) for path in text):
-        raise InputError("the model would overwrite its own training text", path=output)

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from asr_lm.errors import InputError
+from asr_rescore.cli.options import ScoringOption, protect
 from asr_rescore.cli.wer import RATE_NAMES, CaseOption, JsonOption, Unit, UnitOption, case_note, counts_record
 
 Lists = Annotated[
@@ -21,6 +22,9 @@ Lists = Annotated[
 Models = Annotated[
     list[Path] | None, typer.Option("--lm", metavar="MODEL", help="A language model. May be repeated.")
 ]
+Interpolate = Annotated[
+    bool, typer.Option(help="Mix several models token by token, as the column `mixture`.")
+]
 
 
 def tune(
@@ -28,6 +32,8 @@ def tune(
     ref: Annotated[Path, typer.Option("--ref", metavar="REF", help="References: lines of `id words`.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="WEIGHTS", help="The file to write.")],
     lm: Models = None,
+    interpolate: Interpolate = True,
+    scoring: ScoringOption = None,
     unit: UnitOption = Unit.word,
     case_sensitive: CaseOption = False,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="Seed of the random restarts.")] = 0,
@@ -45,7 +51,7 @@ def tune(
     from asr_rescore.formats.nbest import read_nbest
     from asr_rescore.formats.transcripts import read_transcripts
 
-    _check_outputs([output], [nbest, ref, *(lm or [])])
+    protect([output], [nbest, ref, *(lm or [])])
     result = library.tune(
         read_nbest(nbest),
         read_transcripts(ref),
@@ -53,6 +59,8 @@ def tune(
         seed=seed,
         unit=unit.value,
         ignore_case=not case_sensitive,
+        interpolate=interpolate,
+        scoring=scoring,
     )
     result.weights.save(output)
     if str(output) == "-":
@@ -62,7 +70,15 @@ def tune(
         record = {name: counts_record(counts) for name, counts in stages.items()}
         settings = {"unit": unit.value, "ignore_case": not case_sensitive}
         print(
-            json.dumps({**record, "coverage": result.coverage, "weights": result.weights.columns, **settings})
+            json.dumps(
+                {
+                    **record,
+                    "coverage": result.coverage,
+                    "weights": result.weights.columns,
+                    "interpolation": result.weights.interpolation,
+                    **settings,
+                }
+            )
         )
         return
     for name, counts in stages.items():
@@ -73,11 +89,15 @@ def tune(
     for name, weight in result.weights.columns.items():
         coverage = f"{result.coverage[name]:10.2%}" if name in result.coverage else ""
         print(f"{name:<{width}}  {weight:8.3f}{coverage}")
+    if shares := result.weights.interpolation:
+        print("\nmixture = " + " + ".join(f"{share:.3f} {name}" for name, share in shares.items()))
 
 
 def rescore(
     nbest: Lists,
     lm: Models = None,
+    interpolate: Interpolate = True,
+    scoring: ScoringOption = None,
     weights: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Weights from `tune`. Default: cautious ones.")
     ] = None,
@@ -108,8 +128,8 @@ def rescore(
         raise InputError(
             "the transcripts and the lists would go to one place", remedy="Give -o another file."
         )
-    _check_outputs([output, nbest_output], [nbest, weights, *(lm or [])])
-    rescorer = Rescorer(lm or [], weights)
+    protect([output, nbest_output], [nbest, weights, *(lm or [])])
+    rescorer = Rescorer(lm or [], weights, interpolate=interpolate, scoring=scoring)
     with contextlib.ExitStack() as stack:
         text = stack.enter_context(write_text(output))
         lists = stack.enter_context(write_text(nbest_output)) if nbest_output else None
@@ -117,10 +137,3 @@ def rescore(
             text.write(format_transcript(rescored.id, rescored.best.words) + "\n")
             if lists:
                 lists.write(format_nbest(rescored) + "\n")
-
-
-def _check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
-    read = {path.resolve() for path in inputs if path and path.is_file()}
-    for path in outputs:
-        if path and path.resolve() in read:
-            raise InputError("this input would be overwritten", path=path, remedy="Choose another output.")

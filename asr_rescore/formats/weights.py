@@ -22,6 +22,10 @@ class Weights:
     """The weight of each column. ``words`` is the word bonus; ``NAME:unknown`` is added per unknown word."""
     models: Mapping[str, str | None] = field(default_factory=dict, kw_only=True)
     """The columns that language models fill, each with a fingerprint of the model's file if it had one."""
+    interpolation: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    """Each model's share in the column ``mixture``, if there is one."""
+    scoring: str | None = field(default=None, kw_only=True)
+    """The mode in which latent words models score, if not their own."""
 
     def __post_init__(self) -> None:
         if not named_numbers(dict(self.columns), "columns"):
@@ -29,6 +33,13 @@ class Weights:
         for name in self.models:
             if name not in self.columns:
                 raise InputError(f"the model {name!r} has no weight")
+        for name, share in named_numbers(dict(self.interpolation), "interpolation").items():
+            if name not in self.columns or not 0 <= share <= 1:
+                raise InputError(
+                    f"{name!r} cannot be interpolated: it needs a column, and a share from 0 to 1"
+                )
+        if not isinstance(self.scoring, str | None):
+            raise InputError('"scoring" must be a string')
 
     @classmethod
     def load(cls, path: PathLike) -> Weights:
@@ -45,6 +56,8 @@ class Weights:
             return cls(
                 named_numbers(record.get("columns"), "columns"),
                 models={name: model.get("fingerprint") for name, model in models.items()},
+                interpolation=named_numbers(record.get("interpolation", {}), "interpolation"),
+                scoring=record.get("scoring"),
             )
         except InputError as error:
             remedy = error.remedy or "`asr-rescore tune` writes weights files."
@@ -56,6 +69,8 @@ class Weights:
             "version": VERSION,
             "columns": dict(self.columns),
             "models": {name: {"fingerprint": fingerprint} for name, fingerprint in self.models.items()},
+            "interpolation": dict(self.interpolation),
+            "scoring": self.scoring,
         }
         with write_text(path) as stream:
             stream.write(json.dumps(record, ensure_ascii=False, indent=2) + "\n")

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from asr_lm.errors import InputError, first_few
+from asr_lm.interpolation import Components
+from asr_lm.model import TokenScores
 from asr_rescore.hypothesis import WORD_COUNT, NBestList
-from asr_rescore.rescore.scorer import Scorer
+from asr_rescore.rescore.scorer import UNKNOWN_SUFFIX, Scorer
 
 Columns = dict[str, np.ndarray]
 """For each name, float64 [hypotheses]."""
@@ -16,24 +18,34 @@ Columns = dict[str, np.ndarray]
 _BATCH_HYPOTHESES = 2000
 
 
-def with_columns(
+def scored_batches(
     lists: Iterable[NBestList], scorers: Sequence[Scorer]
-) -> Iterator[tuple[NBestList, Columns]]:
-    """Yield each list with the columns that the models give it. Short lists are scored together."""
+) -> Iterator[tuple[list[NBestList], list[TokenScores]]]:
+    """Yield batches of lists with each model's scores. Short lists are scored together."""
     for batch in _batches(lists):
-        added = {
-            name: column
-            for scorer in scorers
-            for name, column in zip(scorer.columns, scorer.score(batch).T, strict=True)
-        }
+        scores = [scorer.score(batch) for scorer in scorers]
         for scorer in scorers:
             scorer.warn_if_unsuited(min_words=200)
-        end = 0
-        for nbest in batch:
-            start, end = end, end + len(nbest.hypotheses)
-            yield nbest, {name: column[start:end] for name, column in added.items()}
+        yield batch, scores
     for scorer in scorers:
         scorer.warn_if_unsuited(min_words=1)
+
+
+def with_columns(
+    batch: Sequence[NBestList], scores: Mapping[str, TokenScores]
+) -> Iterator[tuple[NBestList, Columns]]:
+    """Yield each list of a batch with two columns for each name: log probabilities and unknown words."""
+    added = {}
+    for name, each in scores.items():
+        added[name], added[name + UNKNOWN_SUFFIX] = each.totals(), each.unknown_counts().astype(np.float64)
+    end = 0
+    for nbest in batch:
+        start, end = end, end + len(nbest.hypotheses)
+        yield nbest, {name: column[start:end] for name, column in added.items()}
+
+
+def components(scorers: Sequence[Scorer], scores: Sequence[TokenScores]) -> Components:
+    return Components(scores, [scorer.model.vocabulary is not None for scorer in scorers])
 
 
 def matrix(nbest: NBestList, added: Columns, names: Iterable[str]) -> np.ndarray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from asr_rescore.hypothesis import WORD_COUNT, NBestList
-from asr_rescore.rescore.scorer import Scorer
+from asr_rescore.rescore.scorer import MIXTURE, UNKNOWN_SUFFIX, Scorer
 
 GRAPH_SHARE = 0.6
 """The part of the first-pass LM's weight that goes to the new models."""
@@ -21,19 +21,23 @@ def first_pass_weights(nbest: NBestList) -> dict[str, float]:
     return {**dict.fromkeys(nbest.best.scores, unstated), WORD_COUNT: 0.0, **nbest.weights}
 
 
-def default_weights(nbest: NBestList, scorers: Sequence[Scorer]) -> dict[str, float]:
-    """The list's own weights, with an equal weight for each model that has none there."""
+def default_weights(nbest: NBestList, scorers: Sequence[Scorer], interpolate: bool) -> dict[str, float]:
+    """The list's own weights, and for models that have none there one for their mixture, or an equal one each."""
     weights = first_pass_weights(nbest)
-    new = [scorer for scorer in scorers if scorer.name not in nbest.weights]
-    if not new:
+    unknown_log_probs = {
+        scorer.name: scorer.unknown_log_prob for scorer in scorers if scorer.name not in nbest.weights
+    }
+    if not unknown_log_probs:
         return weights
+    if interpolate:
+        weights |= dict.fromkeys(unknown_log_probs, 0.0)
+        unknown_log_probs = {MIXTURE: max(unknown_log_probs.values())}
     if weights.get("graph", 0.0) > 0:
         total = GRAPH_SHARE * weights["graph"]
         weights["graph"] -= total
     else:
         total = ADDED_WEIGHT
-    for scorer in new:
-        log_prob, unknown = scorer.columns
-        weights[log_prob] = total / len(new)
-        weights[unknown] = weights[log_prob] * min(0.0, RARE_WORD - scorer.unknown_log_prob)
+    for name, log_prob in unknown_log_probs.items():
+        weights[name] = total / len(unknown_log_probs)
+        weights[name + UNKNOWN_SUFFIX] = weights[name] * min(0.0, RARE_WORD - log_prob)
     return weights

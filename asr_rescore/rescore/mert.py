@@ -62,12 +62,14 @@ class Problem:
         return float(self.errors[self.winners(weights)].sum())
 
 
-def minimise(problem: Problem, start: np.ndarray, fallback: np.ndarray, seed: int) -> np.ndarray:
+def minimise(
+    problem: Problem, start: np.ndarray, fallback: np.ndarray, seed: int, restarts: int = RESTARTS
+) -> np.ndarray:
     """Search around `start`. The result makes no more errors on the dev set than `start` or `fallback`."""
     random = np.random.default_rng(seed)
     size = len(problem.offsets) - 1
     points = []
-    for _ in track(range(RESTARTS), "Tuning"):
+    for _ in track(range(restarts), "Tuning"):
         counts = np.bincount(random.integers(size, size=size), minlength=size).astype(np.float64)
         origin = start + _JITTER * problem.scales * random.standard_normal(len(start))
         points.append(descend(problem, np.maximum(origin, problem.lower), counts, random))

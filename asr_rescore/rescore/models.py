@@ -14,26 +14,28 @@ from asr_lm.errors import InputError, PathLike, first_few
 from asr_lm.model import LanguageModel
 from asr_rescore.formats.weights import Weights
 from asr_rescore.hypothesis import WORD_COUNT
-from asr_rescore.rescore.scorer import UNKNOWN_SUFFIX, Scorer
+from asr_rescore.rescore.scorer import MIXTURE, UNKNOWN_SUFFIX, Scorer
 
 Model = LanguageModel | PathLike
 Models = Model | Sequence[Model] | Mapping[str, Model]
 
-_FIRST_PASS_COLUMNS = (WORD_COUNT, "acoustic", "graph", "score")
+_RESERVED_COLUMNS = (WORD_COUNT, "acoustic", "graph", "score", MIXTURE)
 _SAMPLES, _SAMPLE_BYTES = 64, 1 << 16
 _logger = logging.getLogger(__name__)
 
 
-def open_scorers(models: Models) -> list[Scorer]:
+def open_scorers(models: Models, scoring: str | None) -> list[Scorer]:
     """Unless a mapping names them, a file's column takes the file's name, and an object's is ``lm``."""
     scorers = []
     for name, model in (models if isinstance(models, Mapping) else _named(models)).items():
-        if name in _FIRST_PASS_COLUMNS or name.endswith(UNKNOWN_SUFFIX):
+        if name in _RESERVED_COLUMNS or name.endswith(UNKNOWN_SUFFIX):
             raise InputError(f"the column name {name!r} is reserved", remedy="Give the model another name.")
         if isinstance(model, LanguageModel):
             scorers.append(Scorer(name, model))
         else:
             scorers.append(Scorer(name, asr_lm.load(model), fingerprint(model)))
+        if scoring is not None:
+            scorers[-1].model = scorers[-1].model.with_scoring(scoring)
     return scorers
 
 
@@ -44,7 +46,7 @@ def _named(models: Model | Sequence[Model]) -> dict[str, Model]:
             "lm" if isinstance(model, LanguageModel) else unicodedata.normalize("NFC", Path(model).name)
         )
         copy = 1
-        while name in named or name in _FIRST_PASS_COLUMNS:
+        while name in named or name in _RESERVED_COLUMNS:
             copy += 1
             name = f"{base}#{copy}"
         named[name] = model

@@ -15,6 +15,8 @@ from asr_lm.vocabulary import SPECIAL_WORDS
 from asr_rescore.hypothesis import NBestList
 
 UNKNOWN_SUFFIX = ":unknown"
+MIXTURE = "mixture"
+"""The column of the models' token-level interpolation."""
 _IMPOSSIBLE = -200.0  # ARPA files write zero probability as -99 or -100 in base 10, which is below this
 _UNKNOWN_STAND_IN = -20.0
 _LOW_COVERAGE = 0.5
@@ -32,10 +34,6 @@ class Scorer:
         self._warned = False
 
     @property
-    def columns(self) -> tuple[str, str]:
-        return self.name, self.name + UNKNOWN_SUFFIX
-
-    @property
     def coverage(self) -> float:
         """The share of words in the first-ranked hypotheses so far that the model knows."""
         return 1 - self._unknown_words / max(self._words, 1)
@@ -45,14 +43,16 @@ class Scorer:
         """What the model gives to a sentence's first word if it has never seen it."""
         return float(self._score([("qzxjkvqzx",)]).log_probs[0])
 
-    def score(self, lists: Sequence[NBestList]) -> np.ndarray:
-        """float64 [hypotheses of all lists, 2], in the order of `columns`."""
-        scores = self._score(self._in_model_case([h.words for nbest in lists for h in nbest.hypotheses]))
-        unknown = scores.unknown_counts()
+    def score(self, lists: Sequence[NBestList]) -> TokenScores:
+        """The hypotheses of all lists."""
+        scores = self.score_sentences([h.words for nbest in lists for h in nbest.hypotheses])
         firsts = np.cumsum([0] + [len(nbest.hypotheses) for nbest in lists[:-1]])
         self._words += sum(len(nbest.best.words) for nbest in lists)
-        self._unknown_words += int(unknown[firsts].sum())
-        return np.column_stack([scores.totals(), unknown])
+        self._unknown_words += int(scores.unknown_counts()[firsts].sum())
+        return scores
+
+    def score_sentences(self, sentences: list[tuple[str, ...]]) -> TokenScores:
+        return self._score(self._in_model_case(sentences))
 
     def warn_if_unsuited(self, min_words: int) -> None:
         """Warn, once, if the model knows too few of the words, having seen at least `min_words`."""

@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from asr_lm.errors import InputError
+from asr_lm.interpolation import Components
 from asr_lm.progress import track
+from asr_lm.textio import split_words
 from asr_rescore.formats.weights import Weights
 from asr_rescore.hypothesis import WORD_COUNT, NBestList
-from asr_rescore.rescore.columns import matrix, with_columns
+from asr_rescore.rescore.columns import components, matrix, scored_batches, with_columns
 from asr_rescore.rescore.defaults import default_weights, first_pass_weights
 from asr_rescore.rescore.models import Models, open_scorers
-from asr_rescore.rescore.scorer import UNKNOWN_SUFFIX, Scorer
+from asr_rescore.rescore.scorer import MIXTURE, UNKNOWN_SUFFIX, Scorer
 from asr_rescore.scoring import ErrorCounts
 from asr_rescore.scoring.rates import Transcript, hypothesis_counts, joined
 
 if TYPE_CHECKING:
     from asr_rescore.rescore.mert import Problem
 
+_ODDS = (3.0, 1 / 3)
+_TRIAL_RESTARTS = 8
 _LOG_PROB_OF_A_WORD = 5.0  # roughly, in size: relates the weights of counts to those of log probabilities
 
 
@@ -45,6 +49,8 @@ def tune(
     seed: int = 0,
     unit: str = "word",
     ignore_case: bool = True,
+    interpolate: bool = True,
+    scoring: str | None = None,
 ) -> TuningResult:
     """Find the weights with which a `Rescorer` makes few errors.
 
@@ -52,59 +58,110 @@ def tune(
         lists: A dev set, with the ids of `references`.
         references: As for `error_rate`, like `unit` and `ignore_case`.
         models: As for `Rescorer`. With none, the lists' own columns and the word bonus are tuned.
+        interpolate: Give several models a column ``mixture`` too, their token-level interpolation. Its shares
+            are fitted to the references by expectation maximisation, then adjusted for the fewest errors.
+        scoring: As for `Rescorer`. The weights remember it.
         seed: Equal inputs and seeds give equal weights.
     """
     from asr_rescore.rescore.mert import minimise  # imports numba
 
     if seed < 0:
         raise InputError("the seed must not be negative")
-    scorers = open_scorers(models)
-    start: dict[str, float] = {}
-    first_pass: dict[str, float] = {}
-    values, counts = [], []
-    for nbest, added in track(with_columns(joined(references, lists), scorers), "Scoring", len(references)):
-        if not start:
-            start = default_weights(nbest, scorers)
-            start |= {name: 0.0 for name in added if name not in start}
-            first_pass = dict.fromkeys(start, 0.0) | first_pass_weights(nbest)
-        values.append(matrix(nbest, added, start))
-        counts.append(hypothesis_counts(references[nbest.id], nbest, unit, ignore_case))
-    if not counts:
-        raise InputError("there are no N-best lists to tune on")
+    scorers = open_scorers(models, scoring)
+    dev = _DevSet(lists, references, scorers, unit, ignore_case, interpolate and len(scorers) > 1)
+    start, first_pass = (np.array([*weights.values()], float) for weights in (dev.start, dev.first_pass))
 
-    problem = _problem(values, counts, start, scorers)
-    found = minimise(
-        problem, np.array([*start.values()], float), np.array([*first_pass.values()], float), seed
-    )
+    shares = None
+    if dev.components:
+        sentences = [tuple(split_words(r) if isinstance(r, str) else r) for r in references.values()]
+        likeliest = components(scorers, [scorer.score_sentences(sentences) for scorer in scorers]).fit()
+
+        def errors(shares: np.ndarray) -> float:
+            problem = dev.problem(shares)
+            return problem.total_errors(minimise(problem, start, first_pass, seed, _TRIAL_RESTARTS))
+
+        shares = min(_around(likeliest), key=errors)
+    problem = dev.problem(shares)
+    found = minimise(problem, start, first_pass, seed)
     chosen = problem.winners(found) - problem.offsets[:-1]
+    names = [scorer.name for scorer in scorers]
     return TuningResult(
         weights=Weights(
-            dict(zip(start, found.tolist(), strict=True)), models={s.name: s.fingerprint for s in scorers}
+            dict(zip(dev.start, found.tolist(), strict=True)),
+            models={scorer.name: scorer.fingerprint for scorer in scorers},
+            interpolation={} if shares is None else dict(zip(names, shares.tolist(), strict=True)),
+            scoring=scoring,
         ),
-        first_pass=sum((each[0] for each in counts), ErrorCounts()),
-        tuned=sum((each[index] for each, index in zip(counts, chosen, strict=True)), ErrorCounts()),
-        oracle=sum((min(each, key=lambda count: count.errors) for each in counts), ErrorCounts()),
+        first_pass=sum((each[0] for each in dev.counts), ErrorCounts()),
+        tuned=sum((each[index] for each, index in zip(dev.counts, chosen, strict=True)), ErrorCounts()),
+        oracle=sum((min(each, key=lambda count: count.errors) for each in dev.counts), ErrorCounts()),
         coverage={scorer.name: scorer.coverage for scorer in scorers},
     )
 
 
-def _problem(
-    values: list[np.ndarray],
-    counts: list[list[ErrorCounts]],
-    start: Mapping[str, float],
-    scorers: Sequence[Scorer],
-) -> Problem:
-    from asr_rescore.rescore.mert import Problem
+def _around(shares: np.ndarray) -> Iterator[np.ndarray]:
+    """`shares`, then with each model's odds raised and lowered. Errors are not linear in them, so no line search."""
+    yield shares
+    for model in range(len(shares) if len(shares) > 2 else 1):
+        for factor in _ODDS:
+            moved = np.maximum(shares, 0.01)
+            moved[model] *= factor
+            yield moved / moved.sum()
 
-    spreads = np.mean([(each - each[0]).std(axis=0) for each in values], axis=0)
-    models = {scorer.name for scorer in scorers}
-    return Problem(
-        values=np.asfortranarray(np.concatenate(values)),
-        errors=np.array([count.errors for each in counts for count in each], np.float64),
-        offsets=np.cumsum([0, *map(len, values)]),
-        scales=_scales(start, dict(zip(start, spreads.tolist(), strict=True))),
-        lower=np.array([min(0.0, weight) if name in models else -np.inf for name, weight in start.items()]),
-    )
+
+class _DevSet:
+    """The columns and errors of every hypothesis. Each model scores it once."""
+
+    def __init__(
+        self,
+        lists: Iterable[NBestList],
+        references: Mapping[str, Transcript],
+        scorers: Sequence[Scorer],
+        unit: str,
+        ignore_case: bool,
+        interpolate: bool,
+    ) -> None:
+        self.start: dict[str, float] = {}
+        self.counts: list[list[ErrorCounts]] = []
+        self.components: list[Components] = []
+        self._models = {MIXTURE, *(scorer.name for scorer in scorers)}
+        values = []
+        for batch, scores in scored_batches(
+            track(joined(references, lists), "Scoring", len(references)), scorers
+        ):
+            named = {scorer.name: each for scorer, each in zip(scorers, scores, strict=True)}
+            if interpolate:
+                self.components.append(components(scorers, scores))
+                named[MIXTURE] = self.components[-1].mixed([1 / len(scorers)] * len(scorers))
+            for nbest, added in with_columns(batch, named):
+                if not self.start:
+                    self.start = default_weights(nbest, scorers, interpolate)
+                    self.start |= {name: 0.0 for name in added if name not in self.start}
+                    self.first_pass = dict.fromkeys(self.start, 0.0) | first_pass_weights(nbest)
+                values.append(matrix(nbest, added, self.start))
+                self.counts.append(hypothesis_counts(references[nbest.id], nbest, unit, ignore_case))
+        if not values:
+            raise InputError("there are no N-best lists to tune on")
+        spreads = np.mean([(each - each[0]).std(axis=0) for each in values], axis=0)
+        self._scales = _scales(self.start, dict(zip(self.start, spreads.tolist(), strict=True)))
+        self._values = np.asfortranarray(np.concatenate(values))
+
+    def problem(self, shares: np.ndarray | None) -> Problem:
+        """With `shares` in the column ``mixture``, which changes it in earlier problems too."""
+        from asr_rescore.rescore.mert import Problem
+
+        if shares is not None:
+            column = np.concatenate([each.mixed(shares).totals() for each in self.components])
+            self._values[:, list(self.start).index(MIXTURE)] = column
+        return Problem(
+            values=self._values,
+            errors=np.array([count.errors for each in self.counts for count in each], np.float64),
+            offsets=np.cumsum([0, *map(len, self.counts)]),
+            scales=self._scales,
+            lower=np.array(
+                [min(0.0, w) if name in self._models else -np.inf for name, w in self.start.items()]
+            ),
+        )
 
 
 def _scales(start: Mapping[str, float], spreads: Mapping[str, float]) -> np.ndarray:

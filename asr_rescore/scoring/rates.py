@@ -30,14 +30,19 @@ def error_rate(
         unit: ``word``, or ``character``, for which spaces do not count.
         ignore_case: Compare in lower case. Nothing else is normalised.
     """
+    return sum(utterance_counts(references, hypotheses, unit, ignore_case), ErrorCounts())
+
+
+def utterance_counts(
+    references: Mapping[str, Transcript], hypotheses: Mapping[str, Transcript], unit: str, ignore_case: bool
+) -> list[ErrorCounts]:
     if not isinstance(references, Mapping) or not isinstance(hypotheses, Mapping):
-        raise TypeError("error_rate takes mappings from utterance id to transcript")
+        raise TypeError("transcripts must be mappings from utterance id to text")
     check_ids(references, hypotheses)
-    counts = (
+    return [
         _count(tokens(reference, unit, ignore_case), tokens(hypotheses[name], unit, ignore_case))
         for name, reference in references.items()
-    )
-    return sum(counts, ErrorCounts())
+    ]
 
 
 def oracle_error_rate(

@@ -8,23 +8,34 @@ from asr_lm.lazy import exports
 if TYPE_CHECKING:
     from asr_lm.corpus import Corpus
     from asr_lm.evaluation import Perplexity, perplexity
+    from asr_lm.latent_words.model import LatentWordsModel
+    from asr_lm.latent_words.training import train_latent_words
     from asr_lm.loading import load
+    from asr_lm.mixture import MixtureModel, mix
     from asr_lm.model import LanguageModel, StatefulModel, TokenScores
     from asr_lm.ngram.model import NgramModel
+    from asr_lm.ngram.pruning import prune
     from asr_lm.ngram.training import train_ngram
+    from asr_lm.sampling import sample
     from asr_lm.textio import legacy_encoding
 
 __all__ = [
     "Corpus",
     "InputError",
     "LanguageModel",
+    "LatentWordsModel",
+    "MixtureModel",
     "NgramModel",
     "Perplexity",
     "StatefulModel",
     "TokenScores",
     "legacy_encoding",
     "load",
+    "mix",
     "perplexity",
+    "prune",
+    "sample",
+    "train_latent_words",
     "train_ngram",
 ]
 
@@ -33,10 +44,15 @@ __getattr__ = exports(
     {
         "corpus": ["Corpus"],
         "evaluation": ["Perplexity", "perplexity"],
+        "latent_words.model": ["LatentWordsModel"],
+        "latent_words.training": ["train_latent_words"],
         "loading": ["load"],
+        "mixture": ["MixtureModel", "mix"],
         "model": ["LanguageModel", "StatefulModel", "TokenScores"],
         "ngram.model": ["NgramModel"],
+        "ngram.pruning": ["prune"],
         "ngram.training": ["train_ngram"],
+        "sampling": ["sample"],
         "textio": ["legacy_encoding"],
     },
 )

@@ -10,7 +10,11 @@ from asr_lm.model import LanguageModel
 from asr_lm.model_file import ModelFile, is_model_file
 from asr_lm.textio import open_bytes
 
-_CLASSES = {"ngram": ("asr_lm.ngram.model", "NgramModel")}
+_CLASSES = {
+    "ngram": ("asr_lm.ngram.model", "NgramModel"),
+    "latent-words": ("asr_lm.latent_words.model", "LatentWordsModel"),
+    "mixture": ("asr_lm.mixture", "MixtureModel"),
+}
 """For each kind of model file, the class whose ``_from_file`` reads it."""
 _SPHINX_TRIE = b"Trie Language Model"
 _UNREADABLE = {

@@ -117,7 +117,7 @@ def test_commands_follow_models_that_are_renamed(cli, stored, tmp_path):
     report = json.loads(cli(*tuning, weights, "--json").out)
     assert [report[stage]["errors"] for stage in ("first_pass", "tuned", "oracle")] == [1, 0, 0]
     assert "100.00%" in cli(*tuning, weights).out
-    assert "overwritten" in cli(*tuning, ref).err
+    assert "would overwrite" in cli(*tuning, ref).err
 
     moved, out = one.rename(tmp_path / "moved.arpa"), tmp_path / "out"
     result = cli("rescore", lists, "--lm", two, "--lm", moved, "--weights", weights, "--nbest-output", out)

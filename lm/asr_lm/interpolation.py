@@ -1,0 +1,43 @@
+"""Linear interpolation of token probabilities, and its weights by expectation maximisation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from asr_lm.model import TokenScores
+
+_MAX_ITERATIONS, _TOLERANCE = 1000, 1e-6
+
+
+class Components:
+    """The scores that several models give to one batch, ready to be mixed with any weights.
+
+    A model gives nothing to a word that it does not know and another does. Otherwise its one ``<unk>``
+    probability would count again for each such word, and the mixture would sum to more than one.
+    """
+
+    def __init__(self, scores: Sequence[TokenScores], closed: Sequence[bool]) -> None:
+        """`closed` tells which models have a fixed vocabulary; the others spell out unknown words."""
+        unknown = np.array([each.unknown for each in scores])
+        self._unknown, self._offsets = np.logical_and.reduce(unknown), scores[0].offsets
+        silent = unknown & ~self._unknown & np.array(closed)[:, None]
+        log_probs = np.where(silent, -np.inf, [each.log_probs for each in scores])
+        self._peaks = np.maximum(log_probs.max(axis=0, initial=-np.inf), -1e30)
+        self._ratios = np.exp(log_probs - self._peaks)
+
+    def mixed(self, weights: Sequence[float] | np.ndarray) -> TokenScores:
+        total = sum(weight * ratios for weight, ratios in zip(weights, self._ratios, strict=True))
+        return TokenScores(self._peaks + np.log(np.maximum(total, 1e-100)), self._unknown, self._offsets)
+
+    def fit(self) -> np.ndarray:
+        """The weights that make the tokens likeliest, leaving out words that no model knows."""
+        ratios = self._ratios[:, ~self._unknown & self._ratios.any(axis=0)]
+        weights = np.full(len(ratios), 1 / len(ratios))
+        for _ in range(_MAX_ITERATIONS if ratios.size else 0):
+            shares = weights[:, None] * ratios
+            previous, weights = weights, (shares / shares.sum(axis=0)).mean(axis=1)
+            if np.abs(weights - previous).max() < _TOLERANCE:
+                break
+        return weights
