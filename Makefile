@@ -24,5 +24,5 @@ $(VENV)/.installed-en: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[en,dev]'
+	$(BIN)/python -m pip install --quiet --editable '.[en,ja,dev]'
 	touch $@

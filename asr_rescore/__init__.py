@@ -17,16 +17,22 @@ if TYPE_CHECKING:
     from asr_rescore.graph.english import english_graph
     from asr_rescore.graph.graph import Graph
     from asr_rescore.hypothesis import Hypothesis, NBestList
+    from asr_rescore.kana.annotation import Annotator
+    from asr_rescore.kana.converter import Converter
+    from asr_rescore.kana.training import train_converter
     from asr_rescore.lattice.lattice import Lattice
     from asr_rescore.rescore import Rescorer, TuningResult, Weights, tune
     from asr_rescore.scoring import ErrorCounts, error_rate, oracle_error_rate
     from asr_rescore.scoring.bootstrap import Comparison, compare
+    from asr_rescore.scoring.lcs import LcsCounts, lcs_counts
     from asr_rescore.search.decoder import Decoder
     from asr_rescore.search.options import SearchOptions
 
 __all__ = [
     "AcousticModel",
+    "Annotator",
     "Comparison",
+    "Converter",
     "Decoder",
     "ErrorCounts",
     "FrameScores",
@@ -34,6 +40,7 @@ __all__ = [
     "Hypothesis",
     "InputError",
     "Lattice",
+    "LcsCounts",
     "NBestList",
     "OnnxModel",
     "Rescorer",
@@ -46,10 +53,12 @@ __all__ = [
     "english_graph",
     "english_model",
     "error_rate",
+    "lcs_counts",
     "oracle_error_rate",
     "read_audio",
     "read_nbest",
     "read_transcripts",
+    "train_converter",
     "transcribe",
     "tune",
     "write_nbest",
@@ -69,10 +78,14 @@ __getattr__ = exports(
         "graph.english": ["english_graph"],
         "graph.graph": ["Graph"],
         "hypothesis": ["Hypothesis", "NBestList"],
+        "kana.annotation": ["Annotator"],
+        "kana.converter": ["Converter"],
+        "kana.training": ["train_converter"],
         "lattice.lattice": ["Lattice"],
         "rescore": ["Rescorer", "TuningResult", "Weights", "tune"],
         "scoring": ["ErrorCounts", "error_rate", "oracle_error_rate"],
         "scoring.bootstrap": ["Comparison", "compare"],
+        "scoring.lcs": ["LcsCounts", "lcs_counts"],
         "search.decoder": ["Decoder"],
         "search.options": ["SearchOptions"],
     },

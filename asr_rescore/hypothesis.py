@@ -17,6 +17,8 @@ class Hypothesis:
     scores: Mapping[str, float]
     times: tuple[tuple[float, float], ...] | None = None
     """The start and end of each word in seconds, where known."""
+    readings: tuple[str, ...] | None = field(default=None, kw_only=True)
+    """The reading of each word, where known."""
 
     @property
     def text(self) -> str:

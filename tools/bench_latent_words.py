@@ -1,7 +1,7 @@
 """Speed of the latent words model: training against vocabulary size, beam search against Gibbs sampling,
 and rescoring against the length of the audio. All times are CPU time.
 
-    python tools/bench_latent_words.py --data DATA --model exp/librispeech/LW.1.lm --scores exp/librispeech/clean_dev.npz
+    python tools/bench_latent_words.py --data DATA --model LW.1.lm --scores clean_dev.npz
 """
 
 import argparse

@@ -12,7 +12,7 @@ import typer
 
 from asr_lm.errors import InputError
 from asr_lm.textio import legacy_encoding
-from asr_rescore.cli import first_pass, graph, lm, second_pass, wer
+from asr_rescore.cli import first_pass, graph, kana, lm, second_pass, wer
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -24,6 +24,7 @@ app.command()(second_pass.tune)
 app.command()(second_pass.rescore)
 app.command()(wer.wer)
 app.add_typer(lm.app, name="lm")
+app.add_typer(kana.app, name="kana")
 
 
 class _StderrHandler(logging.Handler):

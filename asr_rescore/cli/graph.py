@@ -10,7 +10,7 @@ import typer
 def graph(
     tokens: Annotated[Path, typer.Option(metavar="FILE", help="The acoustic model's token list.")],
     lexicon: Annotated[Path, typer.Option(metavar="FILE", help="Lines of: word [probability] token...")],
-    lm: Annotated[Path, typer.Option(metavar="MODEL", help="An n-gram model: ours, ARPA or Sphinx binary.")],
+    lm: Annotated[Path, typer.Option(metavar="MODEL", help="An n-gram or phrase class model.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")],
     mode: Annotated[
         str,

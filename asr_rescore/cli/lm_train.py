@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 import logging
 from pathlib import Path
 from typing import Annotated
@@ -23,7 +24,23 @@ OutputOption = Annotated[
         "--output", "-o", metavar="MODEL", help="Where to write. A name ending in .arpa or .arpa.gz is ARPA."
     ),
 ]
+ModelOption = Annotated[Path, typer.Option("--output", "-o", metavar="MODEL", help="Where to write.")]
 OrderOption = Annotated[int, typer.Option(metavar="N", help="Length of the longest n-grams.")]
+SmoothingOption = Annotated[
+    str, typer.Option(metavar="NAME", help="kneser-ney, pitman-yor or deleted-interpolation.")
+]
+PhrasesOption = Annotated[bool, typer.Option(help="Join word sequences into phrases.")]
+ClassesOption = Annotated[bool, typer.Option(help="Cluster words and phrases into classes.")]
+
+
+class Unit(enum.StrEnum):
+    word = "word"
+    character = "character"
+    piece = "piece"
+    pair = "pair"
+
+
+UnitOption = Annotated[Unit, typer.Option(help="What the text's tokens are; pair is surface/reading.")]
 
 
 @app.command()
@@ -31,12 +48,13 @@ def ngram(
     text: TextArgument,
     output: OutputOption,
     order: OrderOption = 3,
-    smoothing: Annotated[str, typer.Option(metavar="kneser-ney|pitman-yor")] = "kneser-ney",
+    smoothing: SmoothingOption = "kneser-ney",
     min_counts: Annotated[
         str, typer.Option(metavar="N,N,...", help="Kneser-Ney: drop rarer bigrams, trigrams and so on.")
     ] = "",
     sweeps: Annotated[int, typer.Option(metavar="N", help="Pitman-Yor: passes over the text.")] = 60,
     samples: Annotated[int, typer.Option(metavar="N", help="Pitman-Yor: seatings to average.")] = 15,
+    unit: UnitOption = Unit.word,
     seed: SeedOption = 0,
     jobs: JobsOption = None,
 ) -> None:
@@ -57,13 +75,44 @@ def ngram(
         seed=seed,
         jobs=jobs,
     )
+    model.unit = unit.value
     save_ngrams(model, output)
+
+
+@app.command()
+def phrase_class(
+    text: TextArgument,
+    output: ModelOption,
+    order: OrderOption = 2,
+    phrases: PhrasesOption = True,
+    classes: ClassesOption = True,
+    smoothing: SmoothingOption = "kneser-ney",
+    unit: UnitOption = Unit.word,
+) -> None:
+    """Train a phrase class n-gram model: about as good as a higher order, and much smaller.
+
+    \b
+    Example:
+      asr-rescore lm train phrase-class domain.txt -o classes.lm
+    """
+    from asr_lm.model import refuse_arpa
+
+    protect([output], text)
+    refuse_arpa(output, "phrase-class")
+    model = asr_lm.train_phrase_class(
+        text, order=order, phrases=phrases, classes=classes, smoothing=smoothing
+    )
+    model.unit = unit.value
+    model.save(output)
+    _logger.info(
+        "Wrote %s: %s phrases and %s classes", output, model.info()["phrases"], model.info()["classes"]
+    )
 
 
 @app.command()
 def latent_words(
     text: TextArgument,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="MODEL", help="Where to write.")],
+    output: ModelOption,
     order: OrderOption = 3,
     instances: Annotated[int, typer.Option(metavar="M", help="Sampled models to average.")] = 8,
     chains: Annotated[
@@ -78,6 +127,7 @@ def latent_words(
     time_budget: Annotated[
         str | None, typer.Option(metavar="TIME", help="Do less, to finish in this time: 90s, 20m, 2h.")
     ] = None,
+    unit: UnitOption = Unit.word,
     seed: SeedOption = 0,
     jobs: JobsOption = None,
 ) -> None:
@@ -106,6 +156,7 @@ def latent_words(
         seed=seed,
         jobs=jobs,
     )
+    model.unit = unit.value
     model.save(output)
     remove_checkpoints(checkpoints)
     _logger.info("Wrote %s", output)

@@ -25,10 +25,7 @@ def format_nbest(nbest: NBestList) -> str:
         "id": nbest.id,
         "weights": dict(nbest.weights),
         "partial": bool(nbest.partial),
-        "hypotheses": [
-            {"text": h.text, "scores": dict(h.scores), **({} if h.times is None else {"times": h.times})}
-            for h in nbest.hypotheses
-        ],
+        "hypotheses": [_record(hypothesis) for hypothesis in nbest.hypotheses],
     }
     try:
         return json.dumps(
@@ -41,6 +38,12 @@ def format_nbest(nbest: NBestList) -> str:
         )
     except ValueError:
         raise InputError(f"the list for {nbest.id!r} holds a number that is not finite") from None
+
+
+def _record(hypothesis: Hypothesis) -> dict[str, Any]:
+    optional = {"times": hypothesis.times, "readings": hypothesis.readings}
+    known = {name: value for name, value in optional.items() if value is not None}
+    return {"text": hypothesis.text, "scores": dict(hypothesis.scores), **known}
 
 
 def recognises(line: str) -> bool:
@@ -98,7 +101,25 @@ def _hypothesis(entry: object, spans: dict[Any, Any]) -> Hypothesis:
             raise _bad_times() from None
         if len(times) != len(words):
             raise _bad_times()
-    return Hypothesis(words, named_numbers(entry.get("scores"), "scores"), times)
+    return Hypothesis(
+        words,
+        named_numbers(entry.get("scores"), "scores"),
+        times,
+        readings=_for_each_word(entry, "readings", words),
+    )
+
+
+def _for_each_word(entry: dict[str, Any], name: str, words: tuple[str, ...]) -> tuple[str, ...] | None:
+    values = entry.get(name)
+    if values is None:
+        return None
+    if (
+        not isinstance(values, list)
+        or len(values) != len(words)
+        or not all(isinstance(v, str) for v in values)
+    ):
+        raise InputError(f'"{name}" must hold a string for each word')
+    return tuple(map(sys.intern, values))
 
 
 def _bad_times() -> InputError:

@@ -34,10 +34,25 @@ class Fst(NamedTuple):
 
     @classmethod
     def from_arcs(cls, start: int, sources: np.ndarray, arcs: np.ndarray, final: np.ndarray) -> Fst:
-        """Group arcs by their source state, and sort each group by input label."""
-        order = np.argsort(sources.astype(np.int64) << 32 | arcs["input"], kind="stable")
+        """Group arcs by their source state, in the order of `arc_order`."""
+        order = cls.arc_order(sources, arcs)
         first_arc = np.concatenate(([0], np.cumsum(np.bincount(sources, minlength=len(final)))))
         return cls(start, first_arc, arcs.take(order), final.astype(np.float32))
+
+    @staticmethod
+    def arc_order(sources: np.ndarray, arcs: np.ndarray) -> np.ndarray:
+        """By source state, then input label; epsilon arcs best first."""
+        ranks = np.where(
+            arcs["input"] == EPSILON, np.clip(-256 * arcs["score"], -(2**30), 2**30) - 2**30, arcs["input"]
+        )
+        return np.argsort((sources.astype(np.int64) << 33) + ranks.astype(np.int64), kind="stable")
+
+    def with_arcs(self, sources: np.ndarray, arcs: np.ndarray, final: np.ndarray | None = None) -> Fst:
+        """With more arcs, and a state more for each score in `final`."""
+        final = self.final if final is None else np.concatenate([self.final, final])
+        return Fst.from_arcs(
+            self.start, np.append(self.sources(), sources), np.concatenate([self.arcs, arcs]), final
+        )
 
     def sources(self) -> np.ndarray:
         """The source state of each arc."""

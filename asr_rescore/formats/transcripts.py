@@ -5,11 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from asr_lm.errors import InputError, PathLike
-from asr_lm.textio import read_fields
+from asr_lm.textio import read_fields, read_lines, split_words
 
 
-def read_transcripts(path: PathLike) -> dict[str, tuple[str, ...]]:
-    """The words of each utterance, in file order. An id alone on its line is an empty transcript."""
+def read_transcripts(path: PathLike, *, ids: bool = True) -> dict[str, tuple[str, ...]]:
+    """The words of each utterance, in file order. An id alone on its line is an empty transcript.
+
+    Without `ids`, each line is a transcript, and its number is its id.
+    """
+    if not ids:
+        return {str(number): tuple(split_words(line)) for number, line in read_lines(path)}
     transcripts: dict[str, tuple[str, ...]] = {}
     lines: dict[str, int] = {}
     for number, (name, *words) in read_fields(path):

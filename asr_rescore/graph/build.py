@@ -1,29 +1,21 @@
-"""Building T ∘ min(det(L ∘ G))."""
+"""The graph for a CTC model, from its token list, a lexicon and a language model."""
 
 from __future__ import annotations
 
-import logging
 import os
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
 import asr_lm
 from asr_lm.errors import InputError, PathLike
-from asr_lm.ngram.model import NgramModel
 from asr_lm.textio import split_words
 from asr_rescore.formats.lexicon import Pronunciation, read_lexicon
-from asr_rescore.formats.openfst import EPSILON, Fst
 from asr_rescore.formats.tokens import read_tokens
-from asr_rescore.graph.ctc import add_ctc_topology
-from asr_rescore.graph.grammar import look_ahead_scores, ngram_fst, word_loop_fst
-from asr_rescore.graph.graph import Graph, OnTheFly
-from asr_rescore.graph.lexicon import lexicon_fst, restrict, spell
-from asr_rescore.graph.operations import compose_and_optimise
+from asr_rescore.graph.assembly import assemble
+from asr_rescore.graph.graph import Graph
+from asr_rescore.graph.lexicon import Lexicon, first_pass_units, phrase_variants, restrict, spell
 from asr_rescore.graph.tokens import Tokens
 
 _LARGEST_AUTOMATIC_STATIC = 300_000  # n-grams
-_logger = logging.getLogger(__name__)
 
 
 def build_graph(
@@ -40,7 +32,7 @@ def build_graph(
     Args:
         tokens: A token list, or the symbol of each column of the scores.
         lexicon: A lexicon file, or (word, tokens) pairs. A word may have any number of entries.
-        lm: An n-gram model or its file. Words that it does not know are left out.
+        lm: An n-gram or phrase class model, or its file. Words that it does not know are left out.
         mode: ``static`` puts the whole model in the graph. ``on-the-fly`` puts in unigram look-ahead
             and leaves the model to the search. ``auto`` is static for small models.
         blank: The blank token, if it has none of the usual names.
@@ -59,25 +51,19 @@ def build_graph(
     spellings = spell(entries, units, path)
 
     model = lm if isinstance(lm, asr_lm.LanguageModel) else asr_lm.load(lm)
-    if not isinstance(model, NgramModel):
-        raise InputError(f"the first pass needs an n-gram model, and this is a {model.kind} model")
-    spellings = restrict(spellings, model.vocabulary, path)
-    words = ["<eps>", *sorted({word for word, _ in spellings})]
-    lm_words = np.maximum(model.vocabulary.lookup(words), 0)
-    backoff_label = len(words)
+    ngram, members = first_pass_units(model)
+    by_word: dict[str, dict[tuple[int, ...], float]] = {}
+    for (word, spelling), log_prob in restrict(spellings, model.vocabulary or (), path).items():
+        by_word.setdefault(word, {})[spelling] = log_prob
+    numbered = Lexicon()
+    for words, lm_word, emission in sorted(members):
+        variants = {
+            sum(parts, ()): score + emission
+            for parts, score in reversed(phrase_variants([by_word.get(w, {}) for w in words]))
+        }
+        numbered.add(" ".join(words), lm_word, variants.items())
 
-    if mode == "static" or (mode == "auto" and len(model.trie.word) <= _LARGEST_AUTOMATIC_STATIC):
-        on_the_fly, grammar = None, ngram_fst(model, lm_words, backoff_label)
-    else:
-        on_the_fly = OnTheFly(model, lm_words, look_ahead_scores(model, lm_words))
-        grammar = word_loop_fst(on_the_fly.look_ahead)
-    _logger.info("Composing, determinising and minimising %s pronunciations", f"{len(spellings):,}")
-    labels = {word: label for label, word in enumerate(words)}
-    fst = compose_and_optimise(lexicon_fst(spellings, units, labels, backoff_label), grammar)
-    inputs = fst.arcs["input"]
-    inputs[inputs >= units.first_auxiliary_label] = EPSILON
-    fst = add_ctc_topology(Fst.from_arcs(fst.start, fst.sources(), fst.arcs, fst.final), units)
-
-    begins_word = fst.arcs["input"] > len(units)
-    fst.arcs["input"][begins_word] -= len(units)
-    return Graph(units, words, fst, begins_word.view(np.uint8), on_the_fly)
+    if mode == "static" and ngram is not model:
+        raise InputError(f"a {model.kind} model can only be composed on the fly", remedy="Leave out --mode.")
+    small = ngram is model and len(ngram.trie.word) <= _LARGEST_AUTOMATIC_STATIC
+    return assemble(units, numbered, ngram, static=mode == "static" or (mode == "auto" and small))

@@ -48,7 +48,8 @@ def ngram_fst(lm: NgramModel, lm_words: np.ndarray, backoff_label: int) -> Fst:
 
 def look_ahead_scores(lm: NgramModel, lm_words: np.ndarray) -> np.ndarray:
     """The rounded unigram log probability of each word label."""
-    return (np.round(lm.trie.log_prob[1 + lm_words] / _LOOK_AHEAD_STEP) * _LOOK_AHEAD_STEP).astype(np.float32)
+    scores = np.round(lm.trie.log_prob[1 + lm_words] / _LOOK_AHEAD_STEP) * _LOOK_AHEAD_STEP
+    return np.where(lm_words < 0, 0, scores).astype(np.float32)
 
 
 def word_loop_fst(scores: np.ndarray) -> Fst:

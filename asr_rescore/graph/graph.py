@@ -15,10 +15,12 @@ from asr_lm.model_file import ModelFile, is_offsets, pack_strings, within
 from asr_lm.ngram.model import NgramModel
 from asr_rescore.formats.openfst import ARC, EPSILON, Fst, write_fst
 from asr_rescore.formats.tokens import write_symbols
+from asr_rescore.graph.labels import symbol
 from asr_rescore.graph.tokens import Tokens
 
 _FILE, _KIND, _VERSION = "graph.safetensors", "graph", 1
 _STATIC_FST, _LOOK_AHEAD_FST = "TLG.fst", "TL.fst"
+NO_LM_WORD = -1
 
 
 class OnTheFly(NamedTuple):
@@ -26,7 +28,7 @@ class OnTheFly(NamedTuple):
 
     model: NgramModel
     words: np.ndarray
-    """int32: the model's id of the word."""
+    """int32: the model's id of the word, or `NO_LM_WORD` for a label that the model does not see."""
     look_ahead: np.ndarray
     """float32: what the graph has already scored for the word, and the search takes off again."""
 
@@ -39,10 +41,13 @@ class Graph:
     words: list[str]
     """The word of each output label, starting with ``<eps>``."""
     fst: Fst
-    """Each state's epsilon arcs come before its other arcs."""
+    """Each state's arcs are in the order of `Fst.arc_order`."""
     begins_word: np.ndarray
     """uint8 [arcs]: the arc reads the first frame of a word."""
     lm: OnTheFly | None = None
+    paired: bool = False
+    composite: bool = False
+    """Whether labels are ``surface/reading``, and whether any is more than a plain word: see `labels`."""
 
     def __repr__(self) -> str:
         mode = "on-the-fly" if self.lm else "static"
@@ -65,13 +70,15 @@ class Graph:
         write_fst(self.fst, folder / (_LOOK_AHEAD_FST if self.lm else _STATIC_FST))
         (folder / (_STATIC_FST if self.lm else _LOOK_AHEAD_FST)).unlink(missing_ok=True)
         write_symbols(self.tokens.symbols, folder / "tokens.txt")
-        write_symbols(self.words, folder / "words.txt")
+        write_symbols([*map(symbol, self.words)], folder / "words.txt")
         metadata = {
             "kind": _KIND,
             "version": _VERSION,
             "start": int(self.fst.start),
             "blank": self.tokens.blank,
             "word_boundary": self.tokens.word_boundary,
+            "paired": self.paired,
+            "composite": self.composite,
         }
         arrays = {
             "tokens": pack_strings(self.tokens.symbols),
@@ -108,8 +115,9 @@ class Graph:
         fst = _read_fst(file, len(tokens), len(words))
         begins_word = file.array("begins_word", np.uint8)
         file.check(len(begins_word) == len(fst.arcs), "begins_word")
+        lm = _read_lm(file, len(words)) if "lm" in file.metadata else None
         return cls(
-            tokens, words, fst, begins_word, _read_lm(file, len(words)) if "lm" in file.metadata else None
+            tokens, words, fst, begins_word, lm, file.field("paired", bool), file.field("composite", bool)
         )
 
 
@@ -122,13 +130,15 @@ def _read_fst(file: ModelFile, tokens: int, words: int) -> Fst:
     file.check(within(final, -np.inf, np.inf) and within(arcs["score"], -np.inf, np.inf), "scores")
     file.check(within(arcs["input"], 0, tokens + 1) and within(arcs["output"], 0, words), "labels")
     file.check(within(arcs["target"], 0, len(final)), "arcs")
+    descents = np.flatnonzero(arcs["input"][1:] < arcs["input"][:-1]) + 1
+    file.check((fst.first_arc[np.searchsorted(fst.first_arc, descents)] == descents).all(), "order of arcs")
     return fst
 
 
 def _read_lm(file: ModelFile, words: int) -> OnTheFly:
     model = NgramModel._from_file(file.part("lm"))
     lm = OnTheFly(model, file.array("lm_words", np.int32), file.array("look_ahead", np.float32))
-    file.check(len(lm.words) == words and within(lm.words, 0, len(model.vocabulary)), "lm_words")
+    file.check(len(lm.words) == words and within(lm.words, NO_LM_WORD, len(model.vocabulary)), "lm_words")
     file.check(len(lm.look_ahead) == words and np.isfinite(lm.look_ahead).all(), "look_ahead")
     return lm
 

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import logging
 from collections import Counter
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 
 from asr_lm.errors import InputError, PathLike, first_few
+from asr_lm.model import LanguageModel
+from asr_lm.ngram.model import NgramModel
+from asr_lm.phrase_class.model import PhraseClassModel
 from asr_rescore.formats.lexicon import Pronunciation
 from asr_rescore.formats.openfst import EPSILON, Fst, make_arcs
 from asr_rescore.graph.tokens import Tokens
@@ -17,6 +21,8 @@ from asr_rescore.graph.tokens import Tokens
 Spellings = dict[tuple[str, tuple[int, ...]], float]
 """The log probability of each (word, token ids)."""
 
+T = TypeVar("T")
+_PHRASE_VARIANTS = 16
 _logger = logging.getLogger(__name__)
 
 
@@ -65,20 +71,63 @@ def restrict(spellings: Spellings, known: Container[str], path: PathLike | None 
     return kept
 
 
-def lexicon_fst(spellings: Spellings, tokens: Tokens, labels: dict[str, int], backoff_label: int) -> Fst:
+class Lexicon:
+    """Output labels, each a name and the language model's id for it, and their pronunciations."""
+
+    def __init__(self) -> None:
+        self.names, self.lm_words = ["<eps>"], [0]
+        self.entries: list[tuple[int, tuple[int, ...], float]] = []
+        """(label, token ids, log probability)."""
+
+    def add(self, name: str, lm_word: int, pronunciations: Iterable[tuple[tuple[int, ...], float]]) -> None:
+        """Add a label with its distinct pronunciations, unless it has none."""
+        label, size = len(self.names), len(self.entries)
+        self.entries += [(label, spelling, log_prob) for spelling, log_prob in pronunciations]
+        if len(self.entries) > size:
+            self.names.append(name)
+            self.lm_words.append(lm_word)
+
+
+def first_pass_units(model: LanguageModel) -> tuple[NgramModel, list[tuple[tuple[str, ...], int, float]]]:
+    """The n-gram model that the search follows, and for each word or phrase its id there and its own score."""
+    if isinstance(model, NgramModel):
+        return model, [((word,), index, 0.0) for index, word in enumerate(model.vocabulary.words)]
+    if isinstance(model, PhraseClassModel):
+        return model._ngram, model.units()
+    raise InputError(
+        f"the first pass needs an n-gram or phrase class model, and this is a {model.kind} model"
+    )
+
+
+def phrase_variants(words: Sequence[Mapping[T, float]]) -> list[tuple[tuple[T, ...], float]]:
+    """The likeliest ways of choosing a variant of each word. The others remain open to the words alone."""
+    variants: list[tuple[tuple[T, ...], float]] = [((), 0.0)]
+    for choices in words:
+        variants = [
+            ((*chosen, choice), total + score)
+            for chosen, total in variants
+            for choice, score in choices.items()
+        ]
+        if len(words) > 1:
+            variants = sorted(variants, key=lambda variant: -variant[1])[:_PHRASE_VARIANTS]
+    return variants
+
+
+def lexicon_fst(lexicon: Lexicon, tokens: Tokens, backoff_label: int) -> Fst:
     """A loop at state 0 for each pronunciation, with the word's label on its first arc.
 
     A pronunciation that is another's, or the start of another's, ends in a disambiguation symbol.
     That makes L determinisable and keeps each word label within its word.
     """
-    counts = Counter(spelling for _, spelling in spellings)
+    labels, spellings, scores = zip(*lexicon.entries, strict=True)
+    counts = Counter(spellings)
     ordered = sorted(counts)
     ambiguous = {
         a for a, b in zip(ordered, [*ordered[1:], ()], strict=True) if counts[a] > 1 or b[: len(a)] == a
     }
     used: Counter[tuple[int, ...]] = Counter()
     paths = []
-    for _, spelling in spellings:
+    for spelling in spellings:
         if spelling in ambiguous:
             used[spelling] += 1
             spelling += (tokens.first_auxiliary_label + used[spelling] - 1,)  # 1 is added below
@@ -90,8 +139,8 @@ def lexicon_fst(spellings: Spellings, tokens: Tokens, labels: dict[str, int], ba
     positions = np.arange(last[-1] + 1)
     arcs = make_arcs(np.fromiter(chain.from_iterable(paths), np.int32) + 1, EPSILON, 0.0, positions + 1)
     arcs["input"][first] += len(tokens)
-    arcs["output"][first] = [labels[word] for word, _ in spellings]
-    arcs["score"][first] = list(spellings.values())
+    arcs["output"][first] = labels
+    arcs["score"][first] = scores
     arcs["target"][last] = 0
     sources = positions.copy()
     sources[first] = 0

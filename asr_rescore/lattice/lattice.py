@@ -10,7 +10,10 @@ import numpy as np
 
 from asr_lm.errors import InputError
 from asr_rescore.hypothesis import WORD_COUNT, Hypothesis, NBestList
+from asr_rescore.lattice.composite import join_pieces
 from asr_rescore.lattice.nbest import NO_WORD, Paths, best_paths
+
+_MOST_DUPLICATES = 32  # paths looked at for each hypothesis wanted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +35,9 @@ class Lattice:
     weights: Mapping[str, float]
     """The weight of each column, and the word bonus, in the score of a path."""
     partial: bool = False
+    paired: bool = False
+    composite: bool = False
+    """As for `Graph`, except that phrases have been split."""
 
     def __repr__(self) -> str:
         return f"lattice of {len(self.first_arc) - 1:,} nodes and {len(self.targets):,} arcs"
@@ -50,8 +56,17 @@ class Lattice:
         # The search keeps a table by word, so number this lattice's words from 1.
         used, local = np.unique(np.append(self.labels, NO_WORD), return_inverse=True)
         paths = Paths(self.first_arc, self.targets, local[:-1].astype(np.int32), self.totals())
-        arcs, offsets = best_paths(paths, len(used), min(size, 1 << 30))
-        return NBestList(id, self._hypotheses(arcs, offsets), dict(self.weights), self.partial)
+        wanted = size = min(size, 1 << 26)
+        while True:
+            hypotheses = found = self._hypotheses(*best_paths(paths, len(used), wanted))
+            if self.composite:  # a word can be both in the lexicon and spelled out
+                distinct: dict[object, Hypothesis] = {}
+                for joined in (join_pieces(each, self.paired) for each in found):
+                    distinct.setdefault((joined.words, joined.readings), joined)
+                hypotheses = tuple(distinct.values())[:size]
+            if len(hypotheses) == size or len(found) < wanted or wanted >= _MOST_DUPLICATES * size:
+                return NBestList(id, hypotheses, dict(self.weights), self.partial)
+            wanted *= 2
 
     def _hypotheses(self, arcs: np.ndarray, offsets: np.ndarray) -> tuple[Hypothesis, ...]:
         owners = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))

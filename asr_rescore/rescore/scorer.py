@@ -11,8 +11,9 @@ import numpy as np
 
 from asr_lm.errors import InputError
 from asr_lm.model import LanguageModel, TokenScores
+from asr_lm.pairs import join_pair
 from asr_lm.vocabulary import SPECIAL_WORDS
-from asr_rescore.hypothesis import NBestList
+from asr_rescore.hypothesis import Hypothesis, NBestList
 
 UNKNOWN_SUFFIX = ":unknown"
 MIXTURE = "mixture"
@@ -45,11 +46,16 @@ class Scorer:
 
     def score(self, lists: Sequence[NBestList]) -> TokenScores:
         """The hypotheses of all lists."""
-        scores = self.score_sentences([h.words for nbest in lists for h in nbest.hypotheses])
+        scores = self.score_sentences([self._tokens(h) for nbest in lists for h in nbest.hypotheses])
         firsts = np.cumsum([0] + [len(nbest.hypotheses) for nbest in lists[:-1]])
         self._words += sum(len(nbest.best.words) for nbest in lists)
         self._unknown_words += int(scores.unknown_counts()[firsts].sum())
         return scores
+
+    def _tokens(self, hypothesis: Hypothesis) -> tuple[str, ...]:
+        if self.model.unit == "pair" and hypothesis.readings is not None:
+            return tuple(map(join_pair, hypothesis.words, hypothesis.readings))
+        return hypothesis.words
 
     def score_sentences(self, sentences: list[tuple[str, ...]]) -> TokenScores:
         return self._score(self._in_model_case(sentences))

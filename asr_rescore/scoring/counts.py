@@ -28,6 +28,11 @@ class ErrorCounts:
             return math.inf if self.errors else 0.0
         return self.errors / self.reference_length
 
+    @property
+    def sentence_accuracy(self) -> float:
+        """The fraction of utterances without errors."""
+        return 1 - self.utterances_with_errors / max(self.utterances, 1)
+
     def __add__(self, other: ErrorCounts) -> ErrorCounts:
         if not isinstance(other, ErrorCounts):
             return NotImplemented

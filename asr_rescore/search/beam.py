@@ -24,23 +24,30 @@ class Network(NamedTuple):
     fst: Fst
     epsilon_depth: np.ndarray
     trie: Trie
-    lm_start: int
     lm_words: np.ndarray
     look_ahead: np.ndarray
 
 
 @tight_kernel
 def advance(
-    network: Network, trellis: Trellis, settings: Settings, scores: np.ndarray, histogram: np.ndarray
+    network: Network,
+    trellis: Trellis,
+    settings: Settings,
+    scores: np.ndarray,
+    only: np.ndarray,
+    histogram: np.ndarray,
 ) -> int:
-    """Read frames (float32 [frames, tokens]). On running out of room, undo the frame in progress and stop."""
+    """Read frames (float32 [frames, tokens]). On running out of room, undo the frame in progress and stop.
+
+    `only` (int32 [frames]) is the one token that a frame allows, with score 0, or -1 to use `scores`.
+    """
     tokens, extent, fst = trellis.tokens, trellis.extent[0], network.fst
-    for frame in range(0 if extent.tokens else -1, len(scores)):  # frame -1 enters the graph
+    for frame in range(0 if extent.tokens else -1, len(only)):  # frame -1 enters the graph
         begin, end, links = extent.frontier, extent.tokens, extent.links
         extent.frontier = end
         best, beam = begin, settings.beam
         if frame < 0:
-            _token(trellis, fst.start, network.lm_start, 0.0, 0)
+            _token(trellis, fst.start, extent.lm_start, 0.0, 0)
             status, cutoff = DONE, -beam
         else:
             for index in range(begin, end):
@@ -48,11 +55,13 @@ def advance(
                     best = index
             width = _narrowed_beam(tokens, begin, end, tokens[best].score, settings, histogram)
             beam = min(beam, width + _BEAM_SLACK)
-            status, cutoff = _read_frame(network, trellis, settings, scores[frame], begin, best, width, beam)
-            if status == DONE and extent.tokens == end:  # the beam held only dead ends: let every token try
+            row = scores[frame if only[frame] < 0 else 0]
+            for reach in (width, np.inf):  # if the beam holds only dead ends, let every token try
                 status, cutoff = _read_frame(
-                    network, trellis, settings, scores[frame], begin, best, np.inf, beam
+                    network, trellis, settings, row, only[frame], begin, best, reach, beam
                 )
+                if status != DONE or extent.tokens > end:
+                    break
         if status == DONE:
             status = _follow_epsilons(network, trellis, settings, cutoff)
         if status != DONE:
@@ -104,6 +113,7 @@ def _read_frame(
     trellis: Trellis,
     settings: Settings,
     scores: np.ndarray,
+    only: int,
     begin: int,
     best: int,
     width: float,
@@ -120,13 +130,16 @@ def _read_frame(
         if score < floor:
             continue
         first, last = fst.first_arc[state], fst.first_arc[state + 1]
+        if only >= 0:
+            first = _first_with_input(fst.arcs, first, last, only + 1)
+            last = _first_with_input(fst.arcs, first, last, only + 2)
         status = _room(trellis, last - first)
         if status != DONE:
             return status, cutoff
         for index in range(first, last):
             arc = fst.arcs[np.uint64(index)]
             if arc.input != EPSILON:
-                acoustic = scores[np.uint64(arc.input - 1)]
+                acoustic = scores[np.uint64(arc.input - 1)] if only < 0 else np.float32(0)
                 if score + weighted(settings, acoustic, arc.score, arc.output) >= cutoff:
                     total = _cross(
                         network, trellis, settings, source, index, acoustic, cutoff, extent.frames + 1
@@ -140,6 +153,7 @@ def _follow_epsilons(network: Network, trellis: Trellis, settings: Settings, cut
     """Close the frontier under epsilon arcs, shallowest states first, so that each token is expanded once."""
     tokens, extent, fst, pending = trellis.tokens, trellis.extent[0], network.fst, trellis.pending
     seen, waiting = extent.frontier, 0
+    hopeless = cutoff - max(settings.word_bonus, 0.0)
     while True:
         for index in range(seen, extent.tokens):
             if network.epsilon_depth[tokens[index].state] >= 0:
@@ -165,11 +179,23 @@ def _follow_epsilons(network: Network, trellis: Trellis, settings: Settings, cut
                 return status
             for index in range(first, last):
                 arc = fst.arcs[index]
-                if arc.input != EPSILON:
-                    break
+                if arc.input != EPSILON or token.score + settings.lm_weight * (arc.score + 0.01) < hopeless:
+                    break  # the rest are no better
                 if token.score + weighted(settings, 0.0, arc.score, arc.output) >= max(cutoff, -1e300):
                     _cross(network, trellis, settings, source, index, np.float32(0), cutoff, token.frame)
         waiting = deeper
+
+
+@inlined
+def _first_with_input(arcs: np.ndarray, low: int, high: int, label: int) -> int:
+    """The first arc in a range whose input label is at least `label`."""
+    while low < high:
+        middle = (low + high) >> 1
+        if arcs[np.uint64(middle)].input < label:
+            low = middle + 1
+        else:
+            high = middle
+    return low
 
 
 @inlined
@@ -198,7 +224,7 @@ def _cross(
         trellis.extent[0],
     )
     graph, lm_state = arc.score, token.lm_state
-    if arc.output != EPSILON and len(network.lm_words):
+    if arc.output != EPSILON and len(network.lm_words) and network.lm_words[arc.output] >= 0:
         log_prob, lm_state = step(network.trie, lm_state, network.lm_words[arc.output])
         graph = np.float32(graph + log_prob - network.look_ahead[arc.output])
     total = token.score + weighted(settings, acoustic, graph, arc.output)

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from asr_lm.errors import InputError
-from asr_lm.ngram.trie import ROOT, Trie
+from asr_lm.ngram.trie import ROOT, Trie, step
 from asr_rescore.acoustic.scores import FrameScores, normalise_scores
 from asr_rescore.formats.openfst import EPSILON
 from asr_rescore.graph.graph import Graph
 from asr_rescore.hypothesis import WORD_COUNT
+from asr_rescore.lattice.composite import split_phrases
 from asr_rescore.lattice.lattice import Lattice
 from asr_rescore.search.beam import DONE, FULL, HISTOGRAM_BINS, Network, advance, final_scores
 from asr_rescore.search.options import SearchOptions
@@ -20,6 +22,7 @@ from asr_rescore.search.trellis import Settings, Trellis, prune
 from asr_rescore.search.word_arcs import word_arcs
 
 DEFAULT_FRAME_SHIFT = 0.02
+_NO_SCORES = np.empty((1, 0), np.float32)
 _MAX_TRELLIS = 1 << 27  # tokens or links: about 6 GB
 
 
@@ -37,6 +40,7 @@ class Decoder:
             float(options.lattice_beam),
         )
         self._network = _network(graph)
+        self._lm_start = graph.lm.model.start_state() if graph.lm else ROOT
         self._silent = np.zeros(len(graph.tokens) + 1, bool)
         self._silent[[EPSILON, graph.tokens.blank + 1]] = True
         # The end of the audio ends a word, so a last frame offers the boundary, or a blank, for nothing.
@@ -58,11 +62,30 @@ class Decoder:
         self._check_width(scores.log_probs)
         if frame_shift is not None and not 0 < frame_shift < np.inf:
             raise InputError(f"the frame shift must be above 0, not {frame_shift}")
+        matrix, shift = np.ascontiguousarray(scores.log_probs, np.float32), scores.frame_shift or frame_shift
+        return self._search(matrix, np.full(len(matrix), -1, np.int32), shift or DEFAULT_FRAME_SHIFT)
+
+    def _decode_one_hot(self, tokens: Sequence[int], history: Sequence[int] = ()) -> Lattice:
+        """`decode` for frames that each allow one token, given by its id. Times count frames.
+
+        `history` holds the language model's ids of the words before the utterance.
+        """
+        return self._search(_NO_SCORES, np.array(tokens, np.int32), 1.0, history)
+
+    def _search(
+        self, scores: np.ndarray, only: np.ndarray, frame_shift: float, history: Sequence[int] = ()
+    ) -> Lattice:
+        state = self._lm_start
+        for word in history:
+            state = step(self._network.trie, state, word)[1]
         trellis = getattr(self._local, "trellis", None) or Trellis.empty()
-        trellis.clear()
-        trellis = self._read(trellis, np.ascontiguousarray(scores.log_probs, np.float32))
-        self._local.trellis = trellis = self._read(trellis, self._closing_frames)
-        return self._lattice(trellis, scores.frame_shift or frame_shift or DEFAULT_FRAME_SHIFT)
+        trellis.clear(state)
+        trellis = self._read(trellis, scores, only)
+        if len(self._closing_frames):
+            trellis = self._read(trellis, self._closing_frames, np.full(1, -1, np.int32))
+        self._local.trellis = trellis
+        lattice = self._lattice(trellis, frame_shift)
+        return split_phrases(lattice) if self.graph.composite else lattice
 
     def _check_width(self, scores: np.ndarray) -> None:
         tokens = len(self.graph.tokens)
@@ -74,14 +97,15 @@ class Decoder:
                 else "Use a graph built from this acoustic model's token list, blank included.",
             )
 
-    def _read(self, trellis: Trellis, scores: np.ndarray) -> Trellis:
+    def _read(self, trellis: Trellis, scores: np.ndarray, only: np.ndarray) -> Trellis:
         """Read frames, making room whenever the kernel asks for it."""
         histogram = np.empty(HISTOGRAM_BINS, np.int32)
         first = trellis.extent[0]["frames"]
         stuck_at = -1
         while True:
-            rest = scores[trellis.extent[0]["frames"] - first :]
-            status = advance(self._network, trellis, self._settings, rest, histogram)
+            done = trellis.extent[0]["frames"] - first
+            rest = scores if scores is _NO_SCORES else scores[done:]
+            status = advance(self._network, trellis, self._settings, rest, only[done:], histogram)
             if status == DONE:
                 return trellis
             capacity, width, extent = len(trellis.links), len(trellis.pending), trellis.extent[0]
@@ -132,20 +156,14 @@ class Decoder:
             times=np.round(np.stack([spans["start"], spans["end"]], axis=1) * frame_shift, 4),
             weights={"acoustic": 1.0, "graph": options.lm_weight, WORD_COUNT: options.word_bonus},
             partial=partial,
+            paired=graph.paired,
+            composite=graph.composite,
         )
 
 
 def _network(graph: Graph) -> Network:
     fst = graph.fst._replace(start=int(graph.fst.start))
     if graph.lm:
-        model = graph.lm.model
-        return Network(
-            fst,
-            graph.epsilon_depth,
-            model.trie,
-            int(model.start_state()),
-            graph.lm.words,
-            graph.lm.look_ahead,
-        )
+        return Network(fst, graph.epsilon_depth, graph.lm.model.trie, graph.lm.words, graph.lm.look_ahead)
     ids, scores = np.empty(0, np.int32), np.empty(0, np.float32)
-    return Network(fst, graph.epsilon_depth, Trie(ids, scores, ids, scores, ids), ROOT, ids, scores)
+    return Network(fst, graph.epsilon_depth, Trie(ids, scores, ids, scores, ids), ids, scores)

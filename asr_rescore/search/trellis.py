@@ -16,10 +16,17 @@ TOKEN = np.dtype([("score", "f8"), ("state", "i4"), ("lm_state", "i4"), ("frame"
 """`score` is that of the best path from the start; `frame` counts the frames read."""
 LINK = np.dtype([("source", "i4"), ("target", "i4"), ("arc", "i4"), ("acoustic", "f4"), ("graph", "f4")])
 EXTENT = np.dtype(
-    [("tokens", "i8"), ("links", "i8"), ("frontier", "i8"), ("frames", "i8"), ("skipped", "i8")]
+    [
+        ("tokens", "i8"),
+        ("links", "i8"),
+        ("frontier", "i8"),
+        ("frames", "i8"),
+        ("skipped", "i8"),
+        ("lm_start", "i8"),
+    ]
 )
-"""How many tokens and links are in use, the first token of the newest frame, the frames read, and how
-many of those no path could read."""
+"""How many tokens and links are in use, the first token of the newest frame, the frames read, how
+many of those no path could read, and the language model's state before them."""
 _ROUNDING = 1e-6  # sums of the same scores in another order may differ by this
 
 
@@ -44,8 +51,8 @@ class Trellis(NamedTuple):
             np.empty(width, np.int32),
         )
 
-    def clear(self) -> None:
-        self.extent.fill(0)
+    def clear(self, lm_start: int) -> None:
+        self.extent[0] = (0, 0, 0, 0, 0, lm_start)
         self.table.fill(-1)
 
     def resized(self, capacity: int, width: int) -> Trellis:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from asr_lm.ngram.model import NgramModel
     from asr_lm.ngram.pruning import prune
     from asr_lm.ngram.training import train_ngram
+    from asr_lm.phrase_class.model import PhraseClassModel
+    from asr_lm.phrase_class.training import train_phrase_class
     from asr_lm.sampling import sample
     from asr_lm.textio import legacy_encoding
 
@@ -27,6 +29,7 @@ __all__ = [
     "MixtureModel",
     "NgramModel",
     "Perplexity",
+    "PhraseClassModel",
     "StatefulModel",
     "TokenScores",
     "legacy_encoding",
@@ -37,6 +40,7 @@ __all__ = [
     "sample",
     "train_latent_words",
     "train_ngram",
+    "train_phrase_class",
 ]
 
 __getattr__ = exports(
@@ -52,6 +56,8 @@ __getattr__ = exports(
         "ngram.model": ["NgramModel"],
         "ngram.pruning": ["prune"],
         "ngram.training": ["train_ngram"],
+        "phrase_class.model": ["PhraseClassModel"],
+        "phrase_class.training": ["train_phrase_class"],
         "sampling": ["sample"],
         "textio": ["legacy_encoding"],
     },

@@ -55,9 +55,18 @@ class _Work(NamedTuple):
 
 
 def count_ngrams(
-    ids: np.ndarray, words: int, order: int, *, min_counts: Sequence[int] = (), jobs: int | None = 1
+    ids: np.ndarray,
+    words: int,
+    order: int,
+    *,
+    min_counts: Sequence[int] = (),
+    plain: bool = False,
+    jobs: int | None = 1,
 ) -> Counts:
-    """Count a `Corpus`'s ids. `min_counts` has, from bigrams up, the fewest occurrences that are kept."""
+    """Count a `Corpus`'s ids. `min_counts` has, from bigrams up, the fewest occurrences that are kept.
+
+    With `plain`, no count is adjusted.
+    """
     if not 1 <= order <= MAX_ORDER:
         raise InputError(f"the order must be from 1 to {MAX_ORDER}, not {order}")
     if len(min_counts) >= order:
@@ -89,7 +98,7 @@ def count_ngrams(
         )
         ends = starts[first:end] - starts[first]
         _gather(ids, first, ends, work.rows)
-        _count_shard(work, first, ends, least)
+        _count_shard(work, first, ends, least, plain)
         pieces = [nodes[:used].copy() for nodes, used in zip(work.nodes, work.sizes, strict=True)]
         return pieces, work.counts_of_counts
 
@@ -141,14 +150,14 @@ def _put_row(ids: np.ndarray, position: int, cursors: np.ndarray, group: int, ro
 
 
 @tight_kernel
-def _count_shard(work: _Work, first: int, ends: np.ndarray, least: np.ndarray) -> None:
+def _count_shard(work: _Work, first: int, ends: np.ndarray, least: np.ndarray, plain: bool) -> None:
     keys, order, stamp = work.keys[0], len(least), 0
     for group in range(len(ends)):
         word, begin, end = first + group, ends[group - 1] if group else 0, ends[group]
         for row in range(begin, end):
             keys[row] = row
         stamp += 1
-        count = 0 if word == BEGIN else _adjusted(work, begin, end, order == 1, stamp)
+        count = 0 if word == BEGIN else _adjusted(work, begin, end, plain or order == 1, stamp)
         work.runs[0, 0, 0], work.runs[0, 0, 1] = begin, end
         work.runs[0, 0, 2] = _record(work, 0, word, count, True)
         runs = 0 if word == END else 1
@@ -163,7 +172,7 @@ def _count_shard(work: _Work, first: int, ends: np.ndarray, least: np.ndarray) -
                     while stop < end and np.int64(keys[stop] >> np.uint64(32)) == last:
                         stop += 1
                     stamp += 1
-                    count = _adjusted(work, begin, stop, level == order - 1 or word == BEGIN, stamp)
+                    count = _adjusted(work, begin, stop, plain or level == order - 1 or word == BEGIN, stamp)
                     node = _record(work, level, last, count, stop - begin >= least[level])
                     if node >= 0:
                         work.nodes[level - 1, parent].children += 1

@@ -30,7 +30,8 @@ def train_ngram(
         text: A file with a sentence a line, several such files, or a `Corpus`. A string always
             names a file: for sentences in memory, pass ``Corpus.from_sentences(sentences)``.
         order: The length of the longest n-grams.
-        smoothing: ``kneser-ney`` (interpolated, modified) or ``pitman-yor`` (hierarchical, by Gibbs sampling).
+        smoothing: ``kneser-ney`` (interpolated, modified), ``pitman-yor`` (hierarchical, by Gibbs sampling)
+            or ``deleted-interpolation`` (of relative frequencies).
         min_counts: For Kneser-Ney, the fewest occurrences of an n-gram that is kept, for orders 2 and up.
             The last also holds for higher orders.
         sweeps: For Pitman-Yor, passes of the sampler over the text.
@@ -39,8 +40,7 @@ def train_ngram(
         jobs: Threads for counting. The default is one for each core. The model does not depend on it.
     """
     at_least(1, order=order, sweeps=sweeps, samples=samples)
-    if smoothing not in ("kneser-ney", "pitman-yor"):
-        raise InputError(f"unknown smoothing {smoothing!r}", remedy="Choose kneser-ney or pitman-yor.")
+    check_smoothing(smoothing)
     if min_counts and smoothing != "kneser-ney":
         raise InputError(
             "minimum counts need Kneser-Ney smoothing", remedy="Shrink the model with `lm prune`."
@@ -48,10 +48,15 @@ def train_ngram(
     corpus = Corpus.of(text)
     vocabulary = corpus.vocabulary
     training: dict[str, Any] = {"smoothing": smoothing, "tokens": len(corpus.ids)}
-    counts = count_ngrams(corpus.ids, len(vocabulary), order, min_counts=min_counts, jobs=jobs)
+    plain = smoothing != "kneser-ney"
+    counts = count_ngrams(corpus.ids, len(vocabulary), order, min_counts=min_counts, plain=plain, jobs=jobs)
     if smoothing == "kneser-ney":
         del corpus
         training["discounts"] = kneser_ney.smooth(counts).round(6).tolist()
+    elif smoothing == "deleted-interpolation":
+        from asr_lm.ngram import deleted_interpolation
+
+        training["weights"] = deleted_interpolation.smooth(counts.trie, corpus, order).round(4).tolist()
     else:
         from asr_lm.ngram import pitman_yor
 
@@ -61,3 +66,11 @@ def train_ngram(
         training["discounts"] = franchise.discount.round(4).tolist()
         training["strengths"] = franchise.strength.round(4).tolist()
     return NgramModel(vocabulary, counts.trie, order, training=training)
+
+
+def check_smoothing(smoothing: str) -> None:
+    if smoothing not in ("kneser-ney", "pitman-yor", "deleted-interpolation"):
+        raise InputError(
+            f"unknown smoothing {smoothing!r}",
+            remedy="Choose kneser-ney, pitman-yor or deleted-interpolation.",
+        )

@@ -41,6 +41,8 @@ def find_child(trie: Trie, context: int, word: int) -> int:
     size = trie.first_child[context + 1] - low
     if size == 0:
         return -1
+    if size == trie.first_child[1] - 1:  # every word, as in a table of class transitions
+        return trie.first_child[context] + word
     while size > 1:  # binary search in a form that compiles without branches
         half = size >> 1
         low += half * (trie.word[np.uint64(low + half)] <= word)

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+import asr_lm
 import brute_force as slow
 from asr_rescore import Decoder, InputError, SearchOptions, build_graph
 from asr_rescore.search.trellis import Trellis
@@ -138,3 +139,27 @@ def test_bad_scores_are_named(scores, message):
 def test_bad_options_are_named(bad):
     with pytest.raises(InputError, match=next(iter(bad)).replace("_", "-")):
         SearchOptions(**bad)
+
+
+def test_a_phrase_class_model_in_the_first_pass_scores_the_best_cut_into_units():
+    lexicon = [("x", "a"), ("y", "b"), ("y", "c a"), ("z", "a b")]
+    rng = random.Random(0)
+    text = [word for _ in range(200) for word in (["x", "y", "x"], ["z", "y", "z"], rng.choices("xyz", k=2))]
+    lm = asr_lm.train_phrase_class(asr_lm.Corpus.from_sentences(text))
+    assert lm.info()["phrases"]
+
+    def best_cut(words, state=lm._ngram.start_state()):  # noqa: B008
+        options = [-np.inf] if words else [lm._ngram.advance(state, "</s>")[0]]
+        for unit, number, emission in lm.units():
+            if words[: len(unit)] == unit:
+                log_prob, after = lm._ngram.advance(state, lm._ngram.vocabulary.words[number])
+                options.append(log_prob + emission + best_cut(words[len(unit) :], after))
+        return max(options)
+
+    scores, options = slow.random_scores(0, 6, 4), slow.unpruned(lm_weight=1.0, word_bonus=0.7)
+    paths = slow.ctc_paths(
+        SYMBOLS, [(word, spelling.split()) for word, spelling in lexicon], scores, best_cut
+    )
+    nbest = Decoder(build_graph(SYMBOLS, lexicon, lm), options).decode(scores).nbest(10**6)
+    slow.assert_list_equals(nbest, slow.best_of_each(paths, options))
+    assert all(np.diff(np.ravel(h.times)).min(initial=0) >= 0 for h in nbest.hypotheses)

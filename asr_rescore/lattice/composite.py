@@ -1,0 +1,89 @@
+"""Lattices whose labels are phrases, pieces or pairs (`asr_rescore.graph.labels`), turned into words."""
+
+from __future__ import annotations
+
+import dataclasses
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from asr_lm.pairs import split_fields
+from asr_rescore.graph.labels import PIECE
+from asr_rescore.hypothesis import Hypothesis
+
+if TYPE_CHECKING:
+    from asr_rescore.lattice.lattice import Lattice
+
+
+def split_phrases(lattice: Lattice) -> Lattice:
+    """Give each word of a phrase an arc of its own, and equal names one label.
+
+    The first word takes the phrase's scores. Its time is shared by the length of each reading, or else spelling.
+    """
+    used, local = np.unique(lattice.labels, return_inverse=True)
+    ids = {"": 0}
+    parts = [lattice.words[label].split(" ") if label else [""] for label in used.tolist()]
+    labels = np.array([ids.setdefault(word, len(ids)) for phrase in parts for word in phrase], np.int32)
+    if len(labels) == len(used):
+        return dataclasses.replace(lattice, words=list(ids), labels=labels[local])
+
+    sizes = np.array([len(phrase) for phrase in parts])
+    arcs = np.repeat(np.arange(len(local)), sizes[local])  # the old arc of each new one
+    first = np.cumsum(sizes[local]) - sizes[local]
+    position = np.arange(len(arcs)) - first[arcs]
+    part = (np.cumsum(sizes) - sizes)[local[arcs]] + position
+    # A node's new nodes, those inside its arcs, come straight after it. That keeps the order topological.
+    inner_before = np.append(first - np.arange(len(local)), len(arcs) - len(local))
+    nodes = np.arange(len(lattice.first_arc) - 1) + inner_before[lattice.first_arc[:-1]]
+    owners = np.repeat(np.arange(len(nodes)), np.diff(lattice.first_arc))[arcs]
+    inner = owners + inner_before[arcs] + position
+    sources = np.where(position == 0, nodes[owners], inner)
+    targets = np.where(position == sizes[local[arcs]] - 1, nodes[lattice.targets[arcs]], inner + 1)
+    order = np.argsort(sources, kind="stable")
+    times = None
+    if lattice.times is not None:
+        lengths = [np.cumsum([0, *(max(len(_fields(w, lattice.paired)[-1]), 1) for w in p)]) for p in parts]
+        shares = np.concatenate([np.column_stack([ends[:-1], ends[1:]]) / ends[-1] for ends in lengths])
+        times = np.round(lattice.times[arcs, :1] + np.diff(lattice.times[arcs]) * shares[part], 4)[order]
+    return dataclasses.replace(
+        lattice,
+        words=list(ids),
+        first_arc=np.searchsorted(sources[order], np.arange(nodes[-1] + 2)),
+        targets=targets[order].astype(np.int32),
+        labels=labels[part][order],
+        scores={
+            name: np.where(position == 0, column[arcs], 0.0)[order] for name, column in lattice.scores.items()
+        },
+        times=times,
+    )
+
+
+def join_pieces(hypothesis: Hypothesis, paired: bool) -> Hypothesis:
+    """Make words of pieces, and take the readings out of pairs."""
+    words: list[str] = []
+    readings: list[str] = []
+    times: list[tuple[float, float]] = []
+    for name, (start, end) in zip(
+        hypothesis.words, hypothesis.times or [(0, 0)] * len(hypothesis.words), strict=True
+    ):
+        word_class, surface, reading = _fields(name, paired)
+        if word_class == "" and words:
+            surface, reading, start = words.pop() + surface, readings.pop() + reading, times.pop()[0]
+        words.append(surface)
+        readings.append(reading)
+        times.append((start, end))
+    return Hypothesis(
+        tuple(words),
+        hypothesis.scores,
+        None if hypothesis.times is None else tuple(times),
+        readings=tuple(readings) if paired else None,
+    )
+
+
+@lru_cache(1 << 16)
+def _fields(name: str, paired: bool) -> tuple[str | None, str, str]:
+    """The class (None for a whole word), the surface and the reading."""
+    word_class, mark, text = name.rpartition(PIECE)
+    fields = split_fields(text) if paired else [text]
+    return word_class if mark else None, fields[0], fields[-1]

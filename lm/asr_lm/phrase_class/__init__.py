@@ -1,0 +1,1 @@
+"""Phrase class n-gram models (Maeta and Mori, 2012)."""
