@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from asr_rescore.hypothesis import Hypothesis, NBestList
     from asr_rescore.kana.annotation import Annotator
     from asr_rescore.kana.converter import Converter
+    from asr_rescore.kana.infinite.raw_text import train_ssc
     from asr_rescore.kana.training import train_converter
     from asr_rescore.lattice.lattice import Lattice
     from asr_rescore.rescore import Rescorer, TuningResult, Weights, tune
@@ -59,6 +60,7 @@ __all__ = [
     "read_nbest",
     "read_transcripts",
     "train_converter",
+    "train_ssc",
     "transcribe",
     "tune",
     "write_nbest",
@@ -80,6 +82,7 @@ __getattr__ = exports(
         "hypothesis": ["Hypothesis", "NBestList"],
         "kana.annotation": ["Annotator"],
         "kana.converter": ["Converter"],
+        "kana.infinite.raw_text": ["train_ssc"],
         "kana.training": ["train_converter"],
         "lattice.lattice": ["Lattice"],
         "rescore": ["Rescorer", "TuningResult", "Weights", "tune"],

@@ -14,7 +14,7 @@ from asr_lm.outputs import write_text
 from asr_lm.pairs import join_pair
 from asr_lm.progress import track
 from asr_lm.textio import read_lines
-from asr_rescore.cli.lm_train import ClassesOption, OrderOption, PhrasesOption, SmoothingOption
+from asr_rescore.cli.lm_train import BoundariesOption, ClassesOption, PhrasesOption, SmoothingOption
 from asr_rescore.cli.options import protect
 
 app = typer.Typer(no_args_is_help=True, help="Kana-kanji conversion.")
@@ -83,6 +83,13 @@ def train(
     annotated: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Sentences of surface/reading. May be repeated.")
     ] = None,
+    raw: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Unsegmented text of your domain. May be repeated."),
+    ] = None,
+    characters: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="KANJIDIC: makes any substring of --raw a candidate.")
+    ] = None,
     dictionary: Annotated[
         list[Path] | None,
         typer.Option(
@@ -96,19 +103,28 @@ def train(
     unit: Annotated[
         str, typer.Option(metavar="pair|word", help="Model words with their readings, or apart.")
     ] = "pair",
-    order: OrderOption = 3,
+    order: Annotated[
+        int | None, typer.Option(metavar="N", help="Of the n-gram. Default: 3, or 2 with --raw.")
+    ] = None,
     phrases: PhrasesOption = False,
     classes: ClassesOption = False,
     smoothing: SmoothingOption = "kneser-ney",
+    boundaries: BoundariesOption = "posterior",
+    readings: Annotated[str, typer.Option(metavar="learned|uniform", help="Of --characters.")] = "learned",
 ) -> None:
     """Train a converter.
 
     \b
-    Example:
+    Examples:
       asr-rescore kana train --annotated corpus.txt --dictionary SKK-JISYO.L -o converter
+      asr-rescore kana train --annotated corpus.txt --raw domain.txt --characters kanjidic2.xml.gz -o converter
     """
     converter = asr_rescore.train_converter(
         annotated or (),
+        raw=raw or (),
+        characters=characters,
+        boundaries=boundaries,
+        readings=readings,
         dictionaries=dictionary or (),
         dev=dev or (),
         unit=unit,
@@ -118,7 +134,7 @@ def train(
         smoothing=smoothing,
     )
     converter.save(output)
-    logging.getLogger(__name__).info("Wrote %s: %r", output, converter.graph)
+    logging.getLogger(__name__).info("Wrote %s: %r", output, converter)
 
 
 @app.command()

@@ -31,6 +31,12 @@ SmoothingOption = Annotated[
 ]
 PhrasesOption = Annotated[bool, typer.Option(help="Join word sequences into phrases.")]
 ClassesOption = Annotated[bool, typer.Option(help="Cluster words and phrases into classes.")]
+BoundariesOption = Annotated[
+    str,
+    typer.Option(
+        metavar="posterior|accuracy|best", help="How raw text gets its word boundary probabilities."
+    ),
+]
 
 
 class Unit(enum.StrEnum):
@@ -159,6 +165,40 @@ def latent_words(
     model.unit = unit.value
     model.save(output)
     remove_checkpoints(checkpoints)
+    _logger.info("Wrote %s", output)
+
+
+@app.command()
+def ssc(
+    text: TextArgument,
+    output: ModelOption,
+    annotated: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="General text with spaces between words. Default: tag a sample (extra ja)."
+        ),
+    ] = None,
+    dev: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Fit the weights to this spaced text.")
+    ] = None,
+    order: OrderOption = 2,
+    boundaries: BoundariesOption = "posterior",
+    jobs: JobsOption = None,
+) -> None:
+    """Train an infinite-vocabulary model of unsegmented text, in which every substring is a word.
+
+    \b
+    Example:
+      asr-rescore lm train ssc raw.txt --annotated corpus.txt -o raw.lm
+    """
+    from asr_lm.model import refuse_arpa
+    from asr_rescore import train_ssc
+
+    protect([output], [*text, *(annotated or ()), *(dev or ())])
+    refuse_arpa(output, "ssc")
+    train_ssc(
+        text, annotated=annotated or (), dev=dev or (), order=order, boundaries=boundaries, jobs=jobs
+    ).save(output)
     _logger.info("Wrote %s", output)
 
 

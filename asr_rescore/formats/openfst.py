@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr_lm.errors import InputError, PathLike
-from asr_lm.jit import tight_kernel
+from asr_lm.jit import inlined, tight_kernel
 from asr_lm.outputs import write_bytes
 from asr_lm.textio import open_bytes
 
@@ -66,6 +66,14 @@ def make_arcs(
     arcs = np.empty(np.broadcast(input, output, score, target).size, ARC)
     arcs["input"], arcs["output"], arcs["score"], arcs["target"] = input, output, score, target
     return arcs
+
+
+@inlined
+def put_arc(arcs: np.ndarray, size: int, input: int, output: int, score: float, target: int) -> int:
+    """Append an arc, and return the new size."""
+    arc = arcs[size]
+    arc.input, arc.output, arc.score, arc.target = input, output, score, target
+    return size + 1
 
 
 def write_fst(fst: Fst, path: PathLike) -> None:

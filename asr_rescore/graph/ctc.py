@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from asr_lm.jit import grown, inlined, kernel
-from asr_rescore.formats.openfst import ARC, EPSILON, Fst
+from asr_rescore.formats.openfst import ARC, EPSILON, Fst, put_arc
 from asr_rescore.graph.tokens import Tokens
 
 _PAIR = np.dtype([("state", "i4"), ("last", "i4"), ("next", "i4"), ("first_arc", "i8")], align=True)
@@ -43,11 +43,11 @@ def _expand(fst: Fst, token_count: int, blank: int) -> tuple[np.ndarray, np.ndar
             can_wait |= token != EPSILON
             if last != (blank if token == EPSILON else token):
                 target = _pair_id(pairs, pair_count, newest, arc.target, last if token == EPSILON else token)
-                size = _put(arcs, size, arc.input, arc.output, arc.score, target)
+                size = put_arc(arcs, size, arc.input, arc.output, arc.score, target)
         if can_wait:
-            size = _put(arcs, size, blank, EPSILON, 0.0, _pair_id(pairs, pair_count, newest, state, blank))
+            size = put_arc(arcs, size, blank, EPSILON, 0.0, _pair_id(pairs, pair_count, newest, state, blank))
             if last != EPSILON and last != blank:
-                size = _put(arcs, size, last, EPSILON, 0.0, source)
+                size = put_arc(arcs, size, last, EPSILON, 0.0, source)
         source += 1
     return pairs[:source], arcs[:size]
 
@@ -63,10 +63,3 @@ def _pair_id(pairs: np.ndarray, count: np.ndarray, newest: np.ndarray, state: in
         pairs[index].state, pairs[index].last, pairs[index].next = state, last, newest[state]
         newest[state] = index
     return index
-
-
-@inlined
-def _put(arcs: np.ndarray, size: int, input: int, output: int, score: float, target: int) -> int:
-    arc = arcs[size]
-    arc.input, arc.output, arc.score, arc.target = input, output, score, target
-    return size + 1

@@ -9,10 +9,11 @@ from itertools import chain
 
 from asr_lm.errors import PathLike, import_extra
 from asr_lm.progress import track
+from asr_lm.widths import compose, narrow
 from asr_rescore.formats.annotated import annotated_sentences
 from asr_rescore.kana.numbers import before_counter, number_reading
 from asr_rescore.kana.restyling import Pair, Style
-from asr_rescore.kana.script import as_reading, compose, narrow
+from asr_rescore.kana.script import as_reading
 
 _CHUNK = re.compile(
     r"[^\s。]{1,1000}。?|。"

@@ -5,29 +5,34 @@ from __future__ import annotations
 import dataclasses
 import math
 import re
-from functools import cached_property
 from pathlib import Path
-
-import numpy as np
+from typing import Protocol
 
 from asr_lm.errors import InputError, PathLike, at_least
 from asr_lm.model_file import ModelFile
-from asr_lm.pairs import split_fields
-from asr_lm.vocabulary import UNKNOWN
-from asr_rescore.graph.graph import Graph
+from asr_lm.widths import compose, narrow
 from asr_rescore.hypothesis import Hypothesis, NBestList
-from asr_rescore.kana.lexicon import OTHER
+from asr_rescore.kana.graph_source import GraphSource
 from asr_rescore.kana.romaji import from_romaji
-from asr_rescore.kana.script import KANA, as_reading, compose, narrow
+from asr_rescore.kana.script import KANA, OTHER, as_reading
 from asr_rescore.lattice.lattice import Lattice
-from asr_rescore.search.decoder import Decoder
 from asr_rescore.search.options import SearchOptions
 
 OPTIONS = SearchOptions(lm_weight=1.0, beam=14.0, max_active=300, lattice_beam=10.0)
 _FILE, _KIND, _VERSION = "converter.safetensors", "converter", 1
 _JAPANESE = re.compile("[\u3041-\u30ff\u3400-\u9fff]")
-_CONTEXT_CHARACTERS, _UNKNOWN_CHARACTER = 24, -25.0
+_BEST_ONLY = dataclasses.replace(OPTIONS, lattice_beam=0.0)
 _MOST_SEGMENTATIONS = 64  # looked at for each distinct text wanted
+
+
+class Source(Protocol):
+    """A model and the search over it. `GraphSource` says what each method does."""
+
+    def lattice(self, reading: str, context: str, options: SearchOptions) -> Lattice: ...
+
+    def knows(self, reading: str) -> bool: ...
+
+    def save(self, folder: PathLike) -> ModelFile: ...
 
 
 class Converter:
@@ -40,11 +45,11 @@ class Converter:
     - `romaji`: whether lower-case words are romaji. The default is yes if the input has no kana or kanji.
     """
 
-    def __init__(self, graph: Graph, priors: np.ndarray) -> None:
-        self.graph, self._priors = graph, priors
-        self._tokens = {symbol: index for index, symbol in enumerate(graph.tokens.symbols)}
-        self._decoder = Decoder(graph, OPTIONS)
-        self._best_decoder = Decoder(graph, dataclasses.replace(OPTIONS, lattice_beam=0.0))
+    def __init__(self, source: Source) -> None:
+        self._source = source
+
+    def __repr__(self) -> str:
+        return f"converter with {self._source!r}"
 
     @classmethod
     def load(cls, folder: PathLike | None = None) -> Converter:
@@ -56,18 +61,20 @@ class Converter:
         if not (Path(folder) / _FILE).is_file():
             remedy = "Make one with `asr-rescore kana train`."
             raise InputError(f"this is not a converter: it has no {_FILE}", path=folder, remedy=remedy)
-        file, graph = ModelFile.read(Path(folder) / _FILE), Graph.load(folder)
+        file = ModelFile.read(Path(folder) / _FILE)
         file.expect(_KIND, _VERSION)
-        priors = file.array("priors", np.float32)
-        file.check(
-            len(priors) == len(graph.words) and graph.paired and OTHER in graph.tokens.symbols, "graph"
-        )
-        return cls(graph, priors)
+        if file.field("source", str) == "ssc":
+            from asr_rescore.kana.infinite.source import InfiniteSource
+
+            return cls(InfiniteSource.load(folder, file))
+        return cls(GraphSource.load(folder, file))
 
     def save(self, folder: PathLike) -> None:
-        """The folder is also a graph folder for `decode`."""
-        self.graph.save(folder)
-        ModelFile({"kind": _KIND, "version": _VERSION}, {"priors": self._priors}).write(Path(folder) / _FILE)
+        """The folder is also a graph folder for `decode` or, with raw text, holds the language model ``ssc.lm``."""
+        file = self._source.save(folder)
+        ModelFile({"kind": _KIND, "version": _VERSION, **file.metadata}, file.arrays).write(
+            Path(folder) / _FILE
+        )
 
     def convert(self, text: str, *, context: str = "", romaji: bool | None = None) -> str:
         """The best conversion."""
@@ -107,40 +114,16 @@ class Converter:
             position = int(end)
         return "".join(parts) + typed[position:]
 
-    def _frames(self, typed: str) -> list[int]:
-        blank, other = self.graph.tokens.blank, self._tokens[OTHER]
-        return [blank if c.isspace() else self._tokens.get(c, other) for c in as_reading(typed)]
-
     def _lattice(self, typed: str, context: str, size: int) -> Lattice:
         at_least(1, size=size)
-        decoder = self._best_decoder if size == 1 else self._decoder
-        return decoder._decode_one_hot(self._frames(typed), self._history(context) if context else ())
+        context = "".join(narrow(compose(context)).split())
+        return self._source.lattice(as_reading(typed), context, _BEST_ONLY if size == 1 else OPTIONS)
 
     def _list(self, typed: str, lattice: Lattice, size: int, id: str) -> NBestList:
         nbest = lattice.nbest(size, id=id)
-        if narrow(typed) == typed and all(c in self._tokens for c in as_reading(typed)):
+        if narrow(typed) == typed and self._source.knows(as_reading(typed)):
             return nbest
         return dataclasses.replace(nbest, hypotheses=tuple(_restored(typed, h) for h in nbest.hypotheses))
-
-    def _history(self, context: str) -> list[int]:
-        """The language model's words for the end of a text, cut into the likeliest words taken singly."""
-        assert self.graph.lm is not None
-        text = "".join(narrow(compose(context)).split())[-_CONTEXT_CHARACTERS:]
-        best: list[tuple[float, list[int]]] = [(0.0, [])]
-        for end in range(1, len(text) + 1):
-            options = [(best[-1][0] + _UNKNOWN_CHARACTER, [*best[-1][1], UNKNOWN])]
-            for start, (score, words) in enumerate(best):
-                if label := self._by_surface.get(text[start:end]):
-                    options.append((score + self._priors[label], [*words, int(self.graph.lm.words[label])]))
-            best.append(max(options))
-        return best[-1][1]
-
-    @cached_property
-    def _by_surface(self) -> dict[str, int]:
-        labels = np.argsort(self._priors, kind="stable")[np.count_nonzero(self._priors <= -1e4) :].tolist()
-        return {
-            split_fields(name)[0]: label for label in labels if " " not in (name := self.graph.words[label])
-        }
 
 
 def _restored(typed: str, hypothesis: Hypothesis) -> Hypothesis:

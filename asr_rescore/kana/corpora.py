@@ -9,9 +9,10 @@ import numpy as np
 from asr_lm.errors import PathLike
 from asr_lm.pairs import split_fields
 from asr_lm.vocabulary import END, UNKNOWN
+from asr_lm.widths import compose, narrow
 from asr_rescore.formats.annotated import read_annotated
 from asr_rescore.kana.restyling import Pair
-from asr_rescore.kana.script import as_reading, compose, narrow, passes_through
+from asr_rescore.kana.script import as_reading, passes_through
 
 
 def normal_pair(surface: str, reading: str) -> Pair | None:
@@ -25,7 +26,9 @@ class PairCorpora:
         self.numbers: dict[Pair, int] = {}
         """The id of each pair. They follow the special words."""
         self.texts = [self.read(path, add=True) for path in paths]
-        self.counts = np.sum([np.bincount(ids, minlength=END + 1 + len(self.numbers)) for ids in self.texts], axis=0)
+        self.counts = np.sum(
+            [np.bincount(ids, minlength=END + 1 + len(self.numbers)) for ids in self.texts], axis=0
+        )
 
     def read(self, path: PathLike, add: bool = False) -> np.ndarray:
         """The ids of a file's sentences, as in a `Corpus`."""

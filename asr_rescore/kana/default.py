@@ -78,7 +78,7 @@ def _build(folder: Path) -> Converter:
     spelling = spelling_model(
         dictionary.features[entry] for entry in chosen[-50_000:] if " " not in dictionary.features[entry]
     )
-    return Converter(*converter_graph(list(units.values()), model, spelling, _SPELLED))
+    return Converter(converter_graph(list(units.values()), model, spelling, _SPELLED))
 
 
 def _stationary(transitions: np.ndarray) -> np.ndarray:

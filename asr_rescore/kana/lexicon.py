@@ -13,14 +13,13 @@ from asr_lm.ngram.training import train_ngram
 from asr_lm.pairs import join_pair
 from asr_lm.vocabulary import UNKNOWN
 from asr_rescore.graph.assembly import assemble
-from asr_rescore.graph.graph import Graph
 from asr_rescore.graph.lexicon import Lexicon
 from asr_rescore.graph.spelling import Speller, ngram_speller
 from asr_rescore.graph.tokens import Tokens
-from asr_rescore.kana.script import KANA, katakana
+from asr_rescore.kana.graph_source import NO_PRIOR, GraphSource
+from asr_rescore.kana.script import KANA, OTHER, katakana
 
-SPACE, OTHER = "<space>", "\ufffd"
-"""Tokens for whitespace, and for any character that no reading has."""
+SPACE = "<space>"
 _ALWAYS = {*KANA, *map(chr, range(0x21, 0x7F)), *"、。「」・", OTHER}
 
 
@@ -42,11 +41,8 @@ def spelling_model(words: Iterable[str]) -> NgramModel:
 
 def converter_graph(
     units: Sequence[Unit], model: NgramModel, spelling: NgramModel, spelled: float
-) -> tuple[Graph, np.ndarray]:
-    """The graph, and each label's log probability without context.
-
-    A word that is spelled out is ``<unk>`` to `model`, and scores `spelled` more than `spelling` gives it.
-    """
+) -> GraphSource:
+    """A word that is spelled out is ``<unk>`` to `model`, and scores `spelled` more than `spelling` gives it."""
     symbols = [SPACE, *sorted(_ALWAYS.union(*(unit.reading for unit in units)))]
     ids = {symbol: index for index, symbol in enumerate(symbols)}
     lexicon = Lexicon()
@@ -62,6 +58,6 @@ def converter_graph(
         Tokens(tuple(symbols), blank=0), lexicon, model, ctc=False, paired=True, spellers=[speller]
     )
     assert graph.lm is not None
-    priors = np.full(len(graph.words), -1e4, np.float32)
+    priors = np.full(len(graph.words), NO_PRIOR, np.float32)
     priors[1 : len(units) + 1] = graph.lm.look_ahead[1 : len(units) + 1] + [unit.score for unit in units]
-    return graph, priors
+    return GraphSource(graph, priors)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import logging
 import math
-import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 import asr_lm
+from asr_lm.corpus import Paths, listed
 from asr_lm.errors import InputError, PathLike
 from asr_lm.pairs import join_pair
 from asr_lm.vocabulary import END, SPECIAL_WORDS, UNKNOWN, Vocabulary
@@ -18,11 +18,11 @@ from asr_rescore.formats.ja_dictionary import Entry, read_dictionary
 from asr_rescore.graph.lexicon import first_pass_units, phrase_variants
 from asr_rescore.kana.converter import Converter
 from asr_rescore.kana.corpora import PairCorpora, normal_pair
+from asr_rescore.kana.infinite.training import train_infinite
 from asr_rescore.kana.lexicon import Unit, converter_graph, spelling_model
 from asr_rescore.kana.numbers import number_reading
 from asr_rescore.kana.restyling import Pair
 
-Paths = PathLike | Iterable[PathLike]
 # How the probability of an unknown word is shared out.
 _RARE, _DICTIONARIES, _NUMBERS, _SPELLED = 0.5, 0.3, 0.01, 0.19
 _SPELLING_WEIGHT = 0.5  # of the character model, in ranking a dictionary's words
@@ -32,28 +32,36 @@ _logger = logging.getLogger(__name__)
 def train_converter(
     annotated: Paths,
     *,
+    raw: Paths = (),
+    characters: PathLike | None = None,
     dictionaries: Paths = (),
     dev: Paths = (),
     unit: str = "pair",
-    order: int = 3,
+    order: int | None = None,
     phrases: bool = False,
     classes: bool = False,
     smoothing: str = "kneser-ney",
+    boundaries: str = "posterior",
+    readings: str = "learned",
 ) -> Converter:
     """Train a kana-kanji converter.
 
     Args:
         annotated: Files of ``surface/reading`` words, a sentence a line.
+        raw: Unsegmented text of the domain. With it, the model is that of `train_ssc`, a word bigram.
+        characters: The readings of single characters (KANJIDIC), which make every substring of `raw` a candidate.
         dictionaries: MeCab CSV files or folders, SKK dictionaries, or lists of readings and surfaces.
         dev: Held-out annotated text. With it, each annotated file gets an n-gram model of its own, and they
             are mixed to suit this text. Without it the files are pooled.
         unit: ``pair`` models words together with their readings. ``word`` models words, and each word's readings apart.
-        order: Of the n-gram model.
+        order: Of the n-gram model. The default is 3, or 2 with `raw`.
         phrases: Join word sequences into units, as `asr_lm.train_phrase_class` does.
         classes: Cluster the units, likewise.
         smoothing: As for `asr_lm.train_ngram`.
+        boundaries: As for `train_ssc`.
+        readings: Of `characters`: ``learned`` from `annotated`, with voiced and geminated variants, or ``uniform``.
     """
-    annotated, dictionaries, dev = (_listed(paths) for paths in (annotated, dictionaries, dev))
+    annotated, raw, dictionaries, dev = map(listed, (annotated, raw, dictionaries, dev))
     if not annotated:
         raise InputError(
             "there is no annotated text to train on", remedy="`kana annotate` makes it from raw text."
@@ -63,6 +71,19 @@ def train_converter(
     if dev and (phrases or classes):
         raise InputError("models with phrases or classes cannot be mixed to suit held-out text")
     word_lists = [read_dictionary(path) for path in dictionaries]
+    if raw:
+        if phrases or classes or smoothing != "kneser-ney":
+            raise InputError("a model of raw text has no phrases, classes or choice of smoothing")
+        if characters is None:
+            _logger.warning("without the readings of single characters, the raw text brings no new words")
+        entries = [entry for each in (_numbers(), *word_lists) for entry in each]
+        order = 2 if order is None else order
+        return Converter(
+            train_infinite(annotated, raw, characters, entries, dev, order, boundaries, readings)
+        )
+    if characters is not None:
+        raise InputError("the readings of single characters are of use only with raw text")
+    order = 3 if order is None else order
     corpora = PairCorpora(annotated)
     tokens = _Tokens(corpora, unit)
     texts = [tokens.corpus(ids) for ids in (corpora.texts if dev else [np.concatenate(corpora.texts)])]
@@ -89,7 +110,7 @@ def train_converter(
     known = set(corpora.numbers) - set(tokens.rare)
     for pair, probability in _unknown_words(tokens.rare, word_lists, known, corpora).items():
         units.append(Unit(join_pair(*pair), pair[1], UNKNOWN, unknown + math.log(probability)))
-    return Converter(*converter_graph(units, ngram, spelling, unknown + math.log(_SPELLED)))
+    return Converter(converter_graph(units, ngram, spelling, unknown + math.log(_SPELLED)))
 
 
 class _Tokens:
@@ -134,9 +155,8 @@ def _unknown_words(
         float, dict.fromkeys(rare, _RARE / max(len(rare), 1))
     )
     characters = spelling_model(surface for surface, _ in corpora.numbers)
-    numbers = [Entry(str(number), number_reading(str(number))) for number in range(10_000)]
     for entries, share in [
-        (numbers, _NUMBERS),
+        (_numbers(), _NUMBERS),
         *((each, _DICTIONARIES / len(word_lists)) for each in word_lists),
     ]:
         scores: dict[Pair, float] = {}
@@ -152,5 +172,5 @@ def _unknown_words(
     return probabilities
 
 
-def _listed(paths: Paths) -> list[PathLike]:
-    return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+def _numbers() -> list[Entry]:
+    return [Entry(str(number), number_reading(str(number))) for number in range(10_000)]

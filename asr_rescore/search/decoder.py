@@ -22,7 +22,9 @@ from asr_rescore.search.trellis import Settings, Trellis, prune
 from asr_rescore.search.word_arcs import word_arcs
 
 DEFAULT_FRAME_SHIFT = 0.02
+_local = threading.local()  # each thread reuses its own trellis
 _NO_SCORES = np.empty((1, 0), np.float32)
+_LARGEST_KEPT_WIDTH = 1 << 15  # a wider table would slow later searches down
 _MAX_TRELLIS = 1 << 27  # tokens or links: about 6 GB
 
 
@@ -48,7 +50,6 @@ class Decoder:
         if graph.tokens.word_boundary is not None:
             self._silent[graph.tokens.word_boundary + 1] = True
             self._closing_frames = np.where(self._silent[None, 1:], 0, -np.inf).astype(np.float32)
-        self._local = threading.local()  # each thread reuses its own trellis
 
     def decode(self, scores: FrameScores | ArrayLike, *, frame_shift: float | None = None) -> Lattice:
         """Decode one utterance.
@@ -65,7 +66,7 @@ class Decoder:
         matrix, shift = np.ascontiguousarray(scores.log_probs, np.float32), scores.frame_shift or frame_shift
         return self._search(matrix, np.full(len(matrix), -1, np.int32), shift or DEFAULT_FRAME_SHIFT)
 
-    def _decode_one_hot(self, tokens: Sequence[int], history: Sequence[int] = ()) -> Lattice:
+    def _decode_one_hot(self, tokens: ArrayLike, history: Sequence[int] = ()) -> Lattice:
         """`decode` for frames that each allow one token, given by its id. Times count frames.
 
         `history` holds the language model's ids of the words before the utterance.
@@ -78,12 +79,12 @@ class Decoder:
         state = self._lm_start
         for word in history:
             state = step(self._network.trie, state, word)[1]
-        trellis = getattr(self._local, "trellis", None) or Trellis.empty()
+        trellis = getattr(_local, "trellis", None) or Trellis.empty()
         trellis.clear(state)
         trellis = self._read(trellis, scores, only)
         if len(self._closing_frames):
             trellis = self._read(trellis, self._closing_frames, np.full(1, -1, np.int32))
-        self._local.trellis = trellis
+        _local.trellis = trellis if len(trellis.pending) <= _LARGEST_KEPT_WIDTH else None
         lattice = self._lattice(trellis, frame_shift)
         return split_phrases(lattice) if self.graph.composite else lattice
 

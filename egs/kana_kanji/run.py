@@ -49,10 +49,14 @@ def model_labelled(args: argparse.Namespace, every: int = 1) -> Path:
     return path
 
 
+def folder_of(args: argparse.Namespace, name: str) -> Path:
+    return args.out / name.replace(" ", "-")
+
+
 def trained(
     args: argparse.Namespace, name: str, text: list[Path], **options: object
 ) -> asr_rescore.Converter:
-    folder = args.out / name.replace(" ", "-")
+    folder = folder_of(args, name)
     if not (folder / "converter.safetensors").exists():
         started = time.process_time()
         asr_rescore.train_converter(text, **options).save(folder)
@@ -65,16 +69,15 @@ def paper_table(args: argparse.Namespace, names: list[str], text: list[Path], sm
         f"\n| {smoothing} | web P / R / F | wikipedia P / R / F | vocabulary | entries |\n|---|---|---|---|---|"
     )
     for name in names:
-        converter = trained(
-            args, f"{name} {smoothing} {len(text)}", text, smoothing=smoothing, **MODELS[name]
-        )
+        label = f"{name} {smoothing} {len(text)}"
+        converter = trained(args, label, text, smoothing=smoothing, **MODELS[name])
         cells = []
         for readings, texts in (load(args.data, domain, "test") for domain in DOMAINS):
             counts = lcs(texts, list(map(converter.convert, readings)))
             cells.append(
                 " / ".join(f"{100 * x:.2f}" for x in (counts.precision, counts.recall, counts.f_measure))
             )
-        sizes = converter.graph.lm.model.info()["ngrams"]
+        sizes = asr_rescore.Graph.load(folder_of(args, label)).lm.model.info()["ngrams"]
         print(f"| {name} | {' | '.join(cells)} | {sizes[0]:,} | {sizes[-1]:,} |", flush=True)
 
 

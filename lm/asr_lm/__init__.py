@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from asr_lm.phrase_class.model import PhraseClassModel
     from asr_lm.phrase_class.training import train_phrase_class
     from asr_lm.sampling import sample
+    from asr_lm.ssc.model import SscModel
     from asr_lm.textio import legacy_encoding
 
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "NgramModel",
     "Perplexity",
     "PhraseClassModel",
+    "SscModel",
     "StatefulModel",
     "TokenScores",
     "legacy_encoding",
@@ -59,6 +61,7 @@ __getattr__ = exports(
         "phrase_class.model": ["PhraseClassModel"],
         "phrase_class.training": ["train_phrase_class"],
         "sampling": ["sample"],
+        "ssc.model": ["SscModel"],
         "textio": ["legacy_encoding"],
     },
 )

@@ -32,11 +32,11 @@ class Corpus:
     @classmethod
     def from_files(cls, paths: PathLike | Iterable[PathLike]) -> Corpus:
         """Read text with a sentence a line. Blank lines are skipped."""
-        names = [os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+        names = [os.fspath(path) for path in listed(paths)]
         table, ids = WordTable(SPECIAL_WORDS), bytearray()  # grows in place; joining arrays would copy
         with task("Reading words") as advance:
             for name in names:
-                for block in _text_blocks(name):
+                for block in text_blocks(name):
                     part = _closed_sentences(table.number(block.encode(), add=True))
                     ids += part.data
                     advance(len(part))
@@ -83,11 +83,16 @@ class Corpus:
             yield [words[start : end - 1] for start, end in pairwise((cuts - cuts[0]).tolist())]
 
 
-Text = PathLike | Iterable[PathLike] | Corpus
+Paths = PathLike | Iterable[PathLike]
+Text = Paths | Corpus
 
 
-def _text_blocks(path: str) -> Iterator[str]:
-    if " " in path and not os.path.exists(path):
+def listed(paths: Paths) -> list[PathLike]:
+    return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+
+
+def text_blocks(path: PathLike) -> Iterator[str]:
+    if " " in os.fspath(path) and not os.path.exists(path):
         remedy = "In Python, pass sentences as Corpus.from_sentences([...])."
         raise InputError("cannot be read: No such file or directory", path=path, remedy=remedy)
     if is_model_file(path):

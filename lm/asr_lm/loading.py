@@ -14,6 +14,7 @@ _CLASSES = {
     "ngram": ("asr_lm.ngram.model", "NgramModel"),
     "latent-words": ("asr_lm.latent_words.model", "LatentWordsModel"),
     "phrase-class": ("asr_lm.phrase_class.model", "PhraseClassModel"),
+    "ssc": ("asr_lm.ssc.model", "SscModel"),
     "mixture": ("asr_lm.mixture", "MixtureModel"),
 }
 """For each kind of model file, the class whose ``_from_file`` reads it."""

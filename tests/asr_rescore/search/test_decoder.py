@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import asr_lm
+import asr_rescore.search.decoder
 import brute_force as slow
 from asr_rescore import Decoder, InputError, SearchOptions, build_graph
 from asr_rescore.search.trellis import Trellis
@@ -67,9 +68,9 @@ def test_lattice_beam_keeps_every_sentence_within_it(seed):
 @pytest.mark.parametrize("mode", MODES)
 def test_running_out_of_room_changes_nothing(mode):
     graph, scores = small_graph(mode), slow.random_scores(1, 300, 4)
-    cramped = Decoder(graph)
-    cramped._local.trellis = Trellis.empty(capacity=2, width=1)
-    assert cramped.decode(scores).nbest(50) == Decoder(graph).decode(scores).nbest(50)
+    roomy = Decoder(graph).decode(scores).nbest(50)
+    asr_rescore.search.decoder._local.trellis = Trellis.empty(capacity=2, width=1)
+    assert Decoder(graph).decode(scores).nbest(50) == roomy
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -1,0 +1,313 @@
+"""The words that each stretch of a reading could be.
+
+They come from a lexicon, from kana spelled as it is read, and from the raw text, whose suffix array is walked
+together with the readings of single characters. Each gets a unigram score, by which most are dropped.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from asr_lm.jit import grown, inlined, kernel, tight_kernel
+from asr_lm.ngram.trie import state_after, step
+from asr_lm.ssc.bigram import LONGEST, Bigram, add_to_hash, first_with_key, spell
+from asr_lm.ssc.index import SCANNED, code_at, extend, frequency
+from asr_lm.vocabulary import BEGIN, END, UNKNOWN
+
+LISTED, SUBSTRING, KANA = 0, 1, 2
+"""Where a candidate comes from: the three cases of equation 9 in Mori, Takuma and Kurata (2006)."""
+CANDIDATE = np.dtype(
+    [
+        ("score", "f4"),  # log of pronunciation times unigram probability
+        ("pronunciation", "f4"),
+        ("start", "i4"),
+        ("end", "i4"),
+        ("source", "i4"),
+        ("length", "i4"),
+        ("codes", "i4", LONGEST),
+    ]
+)
+_OPTION = np.dtype([("code", "i4"), ("frames", "i4"), ("alone", "f4"), ("compound", "f4"), ("listed", "i4")])
+_NODE = np.dtype(
+    [(name, "i4") for name in ("code", "depth", "end", "low", "high", "listed")]
+    + [("alone", "f4"), ("compound", "f4")]
+)
+_LEAST_MASS = 1e-4  # occurrences times pronunciation probability, for a substring to be extended
+_MOST_PER_START, _STACK = 1024, 8192
+
+
+class Spellings(NamedTuple):
+    """Strings of codes, sorted by the hash of their reading."""
+
+    keys: np.ndarray
+    offsets: np.ndarray
+    codes: np.ndarray
+    values: np.ndarray
+    """float32 [strings, 2]. For words: P(reading | word), and the log of that times the unigram probability.
+    For characters: P(reading | character) alone and in a compound."""
+
+
+class Reading(NamedTuple):
+    points: np.ndarray
+    """int32 [frames]: code points, with 0 for a space."""
+    codes: np.ndarray
+    """int32 [2, frames]: the code of each character as it is, and as katakana."""
+
+
+@kernel
+def find_candidates(
+    model: Bigram, words: Spellings, characters: Spellings, reading: Reading, substrings: bool, beam: float
+) -> np.ndarray:
+    """CANDIDATE, by start. Each is within `beam` of the best one for its stretch."""
+    frames = len(reading.points)
+    options, first_option = _list_options(characters, reading)
+    offered = np.zeros((frames + 1, len(model.character_ids) // 8 + 1), np.uint8)
+    for frame in range(frames):
+        for option in options[first_option[frame] : first_option[frame + 1]]:
+            offered[frame, option.code >> 3] |= 1 << (option.code & 7)
+    found, size = np.empty(64 * frames + _MOST_PER_START, CANDIDATE), 0
+    best, stack, path = np.empty(LONGEST + 1), np.empty(_STACK, _NODE), np.empty(LONGEST, np.int32)
+    for start in range(frames):
+        if reading.points[start] == 0:
+            continue
+        found = grown(found, size + _MOST_PER_START)
+        here = found[size : size + _MOST_PER_START]
+        for span in range(LONGEST + 1):
+            best[span] = -np.inf
+        count = _spell_kana(model, reading, start, here, best, path, beam)
+        count = _look_up(words, reading, start, here, count, best, beam)
+        if substrings:
+            count = _walk(model, options, first_option, offered, start, here, count, best, stack, path, beam)
+        for index in range(count):
+            if here[index].score >= best[here[index].end - start] - beam:
+                found[size] = here[index]
+                size += 1
+    return found[:size]
+
+
+@kernel
+def _list_options(characters: Spellings, reading: Reading) -> tuple[np.ndarray, np.ndarray]:
+    """The characters that can be read from each frame on, sorted by code."""
+    frames = len(reading.points)
+    options, first, size = np.empty(256 * frames + 2, _OPTION), np.zeros(frames + 1, np.int64), 0
+    for frame in range(frames):
+        options, key = grown(options, size + 2), np.uint64(0)
+        for script in range(2):
+            code = reading.codes[script, frame]
+            if code > 0 and (script == 0 or code != reading.codes[0, frame]):
+                size = _insert(options, first[frame], size, code, 1, 1.0, 1.0, 0)
+        for end in range(frame, min(frame + LONGEST, frames)):
+            key = add_to_hash(key, reading.points[end])
+            entry = first_with_key(characters.keys, key)
+            while entry < len(characters.keys) and characters.keys[entry] == key:
+                options, values = grown(options, size + 1), characters.values[entry]
+                size = _insert(
+                    options,
+                    first[frame],
+                    size,
+                    characters.codes[entry],
+                    end + 1 - frame,
+                    values[0],
+                    values[1],
+                    1,
+                )
+                entry += 1
+        first[frame + 1] = size
+    return options, first
+
+
+@inlined
+def _insert(
+    options: np.ndarray,
+    first: int,
+    size: int,
+    code: int,
+    frames: int,
+    alone: float,
+    compound: float,
+    listed: int,
+) -> int:
+    place = size
+    while place > first and options[place - 1].code > code:
+        options[place] = options[place - 1]
+        place -= 1
+    option = options[place]
+    option.code, option.frames, option.alone, option.compound, option.listed = (
+        code,
+        frames,
+        alone,
+        compound,
+        listed,
+    )
+    return size + 1
+
+
+@inlined
+def _offer(
+    here: np.ndarray,
+    count: int,
+    best: np.ndarray,
+    beam: float,
+    span: tuple[int, int],
+    codes: np.ndarray,
+    source: int,
+    pronunciation: float,
+    score: float,
+) -> int:
+    start, end = span
+    if score < best[end - start] - beam or count == len(here):
+        return count
+    best[end - start] = max(best[end - start], score)
+    candidate = here[count]
+    candidate.score, candidate.pronunciation, candidate.source = score, pronunciation, source
+    candidate.start, candidate.end, candidate.length = start, end, len(codes)
+    for depth in range(len(codes)):
+        candidate.codes[depth] = codes[depth]
+    return count + 1
+
+
+@tight_kernel
+def _spell_kana(
+    model: Bigram,
+    reading: Reading,
+    start: int,
+    here: np.ndarray,
+    best: np.ndarray,
+    path: np.ndarray,
+    beam: float,
+) -> int:
+    count, unknown = 0, math.log(1 - model.weights.raw) + model.annotated.log_prob[1 + UNKNOWN]
+    for script in range(2):
+        total, state, differs = unknown, state_after(model.characters, 1 + BEGIN), script == 0
+        for end in range(start + 1, min(start + LONGEST, len(reading.points)) + 1):
+            if reading.points[end - 1] == 0:
+                break
+            code = path[end - start - 1] = reading.codes[script, end - 1]
+            differs |= code != reading.codes[0, end - 1]
+            log_prob, state = spell(model, state, code)
+            total += log_prob
+            if differs:
+                score = total + step(model.characters, state, END)[0]
+                count = _offer(here, count, best, beam, (start, end), path[: end - start], KANA, 1.0, score)
+    return count
+
+
+@tight_kernel
+def _look_up(
+    words: Spellings,
+    reading: Reading,
+    start: int,
+    here: np.ndarray,
+    count: int,
+    best: np.ndarray,
+    beam: float,
+) -> int:
+    key = np.uint64(0)
+    for end in range(start + 1, min(start + LONGEST, len(reading.points)) + 1):
+        key = add_to_hash(key, reading.points[end - 1])
+        entry = first_with_key(words.keys, key)
+        while entry < len(words.keys) and words.keys[entry] == key:
+            codes, values = words.codes[words.offsets[entry] : words.offsets[entry + 1]], words.values[entry]
+            count = _offer(here, count, best, beam, (start, end), codes, LISTED, values[0], values[1])
+            entry += 1
+    return count
+
+
+@tight_kernel
+def _walk(
+    model: Bigram,
+    options: np.ndarray,
+    first_option: np.ndarray,
+    offered: np.ndarray,
+    start: int,
+    here: np.ndarray,
+    count: int,
+    best: np.ndarray,
+    stack: np.ndarray,
+    path: np.ndarray,
+    beam: float,
+) -> int:
+    """Depth first through the substrings of the raw text that can be read from `start` on."""
+    index, scale = model.raw, model.weights.raw / model.total
+    root = stack[0]
+    root.depth, root.end, root.low, root.high, root.listed, root.alone, root.compound = (
+        0,
+        start,
+        0,
+        1,
+        0,
+        1.0,
+        1.0,
+    )
+    size = 1
+    while size:
+        size -= 1
+        stack[-1] = stack[size]
+        node = stack[-1]
+        depth, low, high = np.int64(node.depth), np.int64(node.low), np.int64(node.high)
+        if depth:
+            path[depth - 1] = node.code
+            pronunciation = node.compound if node.listed > 1 else node.alone
+            if math.log(pronunciation * scale * (high - low)) >= best[node.end - start] - beam:
+                expected = frequency(index, model.memo, low, high, model.cuts[: depth - 1])
+                if expected > 0:
+                    score = math.log(pronunciation * scale * expected)
+                    span = (start, np.int64(node.end))
+                    count = _offer(
+                        here, count, best, beam, span, path[:depth], SUBSTRING, pronunciation, score
+                    )
+        if depth == LONGEST or node.end == len(first_option) - 1:
+            continue
+        choices, bits = options[first_option[node.end] : first_option[node.end + 1]], offered[node.end]
+        if depth == 0:
+            for place in range(len(choices)):
+                if place == 0 or choices[place].code != choices[place - 1].code:
+                    range_ = extend(index, model.memo, low, high, 0, choices[place].code)
+                    size = _push(stack, size, choices, choices[place].code, range_, start)
+        elif depth > 1 and high - low <= SCANNED:
+            while low < high:
+                code, stop = code_at(index, low, depth), low + 1
+                while stop < high and code_at(index, stop, depth) == code:
+                    stop += 1
+                if bits[code >> 3] >> (code & 7) & 1:
+                    size = _push(stack, size, choices, code, (low, stop), start)
+                low = stop
+        else:  # only a character that ever follows the last one can follow the string
+            for pair in range(index.first_pair[node.code], index.first_pair[node.code + 1]):
+                code = index.pair_codes[np.uint64(pair)]
+                if bits[np.uint64(code >> 3)] >> (code & 7) & 1:
+                    range_ = (np.int64(index.pair_lows[pair]), np.int64(index.pair_lows[pair + 1]))
+                    if depth > 1:
+                        range_ = extend(index, model.memo, low, high, depth, code)
+                    size = _push(stack, size, choices, code, range_, start)
+    return count
+
+
+@inlined
+def _push(
+    stack: np.ndarray, size: int, choices: np.ndarray, code: int, found: tuple[int, int], start: int
+) -> int:
+    """Extend the node in stack[-1] by each reading of `code`."""
+    parent, (low, high) = stack[-1], found
+    place, limit = 0, len(choices) if high > low else 0
+    while place < limit:
+        middle = (place + limit) >> 1
+        place, limit = (middle + 1, limit) if choices[middle].code < code else (place, middle)
+    while high > low and place < len(choices) and choices[place].code == code and size < len(stack) - 1:
+        option, node = choices[place], stack[size]
+        node.code, node.depth, node.end, node.low, node.high = (
+            code,
+            parent.depth + 1,
+            parent.end + option.frames,
+            low,
+            high,
+        )
+        node.alone, node.compound = parent.alone * option.alone, parent.compound * option.compound
+        node.listed = parent.listed + option.listed
+        likeliest = node.compound if node.listed > 1 else max(node.alone, node.compound)
+        size += node.end - start <= LONGEST and likeliest * (high - low) >= _LEAST_MASS
+        place += 1
+    return size
