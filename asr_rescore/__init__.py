@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from asr_rescore.kana.annotation import Annotator
     from asr_rescore.kana.converter import Converter
     from asr_rescore.kana.infinite.raw_text import train_ssc
+    from asr_rescore.kana.speech import japanese_lexicon
     from asr_rescore.kana.training import train_converter
     from asr_rescore.lattice.lattice import Lattice
     from asr_rescore.rescore import Rescorer, TuningResult, Weights, tune
@@ -54,6 +55,7 @@ __all__ = [
     "english_graph",
     "english_model",
     "error_rate",
+    "japanese_lexicon",
     "lcs_counts",
     "oracle_error_rate",
     "read_audio",
@@ -83,6 +85,7 @@ __getattr__ = exports(
         "kana.annotation": ["Annotator"],
         "kana.converter": ["Converter"],
         "kana.infinite.raw_text": ["train_ssc"],
+        "kana.speech": ["japanese_lexicon"],
         "kana.training": ["train_converter"],
         "lattice.lattice": ["Lattice"],
         "rescore": ["Rescorer", "TuningResult", "Weights", "tune"],

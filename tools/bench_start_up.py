@@ -4,11 +4,10 @@ python tools/bench_start_up.py
 """
 
 import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
+
+from measuring import run_command
 
 DEMO = Path(__file__).resolve().parent.parent / "egs" / "demo"
 
@@ -25,13 +24,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as cache:
         environment = {**os.environ, "ASR_RESCORE_CACHE": cache, "NUMBA_CACHE_DIR": cache}
         for name, arguments in commands.items():
-            started = time.perf_counter()
-            command = [sys.executable, "-m", "asr_rescore", *arguments]
-            process = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL)
-            _, status, usage = os.wait4(process.pid, 0)
-            if status:
-                sys.exit(f"failed: {command}")
-            print(f"| {name} | {time.perf_counter() - started:.2f} | {usage.ru_maxrss / 1024:.0f} |")
+            cost = run_command(*arguments, env=environment)
+            print(f"| {name} | {cost.seconds:.2f} | {cost.megabytes:.0f} |")
 
 
 if __name__ == "__main__":

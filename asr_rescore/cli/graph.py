@@ -27,6 +27,12 @@ def graph(
         str | None,
         typer.Option(metavar="TOKEN", help="The token between words; '' for none. Default: | or <space>."),
     ] = None,
+    silence: Annotated[
+        str | None, typer.Option(metavar="TOKEN", help="A token allowed between words.")
+    ] = None,
+    biphones: Annotated[
+        bool, typer.Option("--biphones", help="Tokens are named left-phone; the lexicon has phones.")
+    ] = False,
 ) -> None:
     """Build a decoding graph from a token list, a lexicon and an n-gram model.
 
@@ -36,6 +42,15 @@ def graph(
     """
     from asr_rescore.graph.build import build_graph
 
-    built = build_graph(tokens, lexicon, lm, mode=mode, blank=blank, word_boundary=word_boundary)
+    built = build_graph(
+        tokens,
+        lexicon,
+        lm,
+        mode=mode,
+        blank=blank,
+        word_boundary=word_boundary,
+        silence=silence,
+        biphones=biphones,
+    )
     built.save(output)
     logging.getLogger(__name__).info("Wrote %s: %r", output, built)

@@ -161,3 +161,27 @@ def annotate(
     with write_text(output) as stream:
         for _, line in track(read_lines(file), "Annotating lines"):
             stream.write(" ".join(join_pair(*pair) for pair in annotator.annotate(line)) + "\n")
+
+
+@app.command()
+def lexicon(
+    annotated: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Sentences of surface/reading.")],
+    units: Annotated[
+        str, typer.Option(metavar="phones|morae", help="What the acoustic model emits.")
+    ] = "phones",
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Where to write.")] = Path(
+        "-"
+    ),
+) -> None:
+    """Write a pronunciation lexicon for Japanese speech.
+
+    \b
+    Example:
+      asr-rescore kana lexicon corpus.txt -o lexicon.txt
+      asr-rescore lm train ngram corpus.txt --unit pair -o pairs.lm
+      asr-rescore graph --tokens phones.txt --lexicon lexicon.txt --lm pairs.lm --silence pau -o graph
+    """
+    protect([output], annotated)
+    entries = asr_rescore.japanese_lexicon(annotated, units=units)
+    with write_text(output) as stream:
+        stream.writelines(f"{word} {' '.join(tokens)}\n" for word, tokens in entries)

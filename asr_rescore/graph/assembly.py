@@ -8,55 +8,74 @@ from collections.abc import Sequence
 import numpy as np
 
 from asr_lm.ngram.model import NgramModel
-from asr_rescore.formats.openfst import EPSILON, Fst, make_arcs
-from asr_rescore.graph.ctc import add_ctc_topology
+from asr_rescore.formats.openfst import Fst
 from asr_rescore.graph.grammar import look_ahead_scores, ngram_fst, word_loop_fst
 from asr_rescore.graph.graph import Graph, OnTheFly
+from asr_rescore.graph.labels import PIECE
 from asr_rescore.graph.lexicon import Lexicon, lexicon_fst
-from asr_rescore.graph.operations import compose_and_optimise
+from asr_rescore.graph.operations import compose
 from asr_rescore.graph.spelling import Speller, attach
 from asr_rescore.graph.tokens import Tokens
+from asr_rescore.graph.topology import Topology
 
 _logger = logging.getLogger(__name__)
 
 
 def assemble(
-    tokens: Tokens,
+    topology: Topology,
     lexicon: Lexicon,
-    model: NgramModel,
+    model: NgramModel | Fst,
     *,
     static: bool = False,
-    ctc: bool = True,
+    optimise: bool = True,
     paired: bool = False,
     spellers: Sequence[Speller] = (),
 ) -> Graph:
-    """Build T ∘ min(det(L ∘ G)).
+    """Build min(det(L ∘ G)), and expand it to frames.
 
     Args:
-        static: Put the whole model in G. Each label must then be a word of the model, and there are no spellers.
-        ctc: Without it, each frame is one token, and the blank can only stand between words.
+        model: An n-gram model, or G itself over the lexicon's labels, with the next label for its epsilons.
+        static: Put the whole n-gram model in G. Each label must then be a word of it, and there are no spellers.
+        optimise: Without it, L ∘ G is neither determinised nor minimised.
         paired: The labels are ``surface/reading``.
         spellers: Models that spell out words which the lexicon lacks.
     """
-    names, lm_words = list(lexicon.names), np.array(lexicon.lm_words, np.int32)
+    names, lm_words, phones = list(lexicon.names), np.array(lexicon.lm_words, np.int32), topology.phones
     backoff_label = len(names)
-    look_ahead = look_ahead_scores(model, lm_words)
-    grammar = ngram_fst(model, lm_words, backoff_label) if static else word_loop_fst(look_ahead)
-    _logger.info("Composing, determinising and minimising %s pronunciations", f"{len(lexicon.entries):,}")
-    fst = compose_and_optimise(lexicon_fst(lexicon, tokens, backoff_label), grammar)
-    inputs = fst.arcs["input"]
-    inputs[inputs >= tokens.first_auxiliary_label] = EPSILON
-    for speller in spellers:
-        fst, lm_words = attach(fst, speller, tokens, model, names, lm_words)
-
-    if ctc:
-        fst = add_ctc_topology(Fst.from_arcs(fst.start, fst.sources(), fst.arcs, fst.final), tokens)
+    if isinstance(model, Fst):
+        grammar = model
+    elif static:
+        grammar = ngram_fst(model, lm_words, backoff_label)
     else:
-        fst = fst.with_arcs(np.array([fst.start]), make_arcs(tokens.blank + 1, EPSILON, 0.0, fst.start))
+        grammar = word_loop_fst(look_ahead_scores(model, lm_words))
+    _logger.info("Composing %s pronunciations with the grammar", f"{len(lexicon.entries):,}")
+    fst = grammar
+    if lexicon.entries:
+        fst = compose(lexicon_fst(lexicon, phones, backoff_label), grammar, optimise=optimise)
+    lm = None
+    if isinstance(model, NgramModel) and not static:
+        for speller in spellers:
+            fst, lm_words = attach(fst, speller, phones, model, names, lm_words)
+        lm = OnTheFly(model, lm_words, look_ahead_scores(model, lm_words))
+    fst, hubs = topology.expand(fst, _without_context(fst, phones) if isinstance(model, NgramModel) else -1)
+    composite = paired or any(" " in name or PIECE in name for name in names)
+    return Graph(topology.tokens, names, *unmarked(fst, topology.tokens), lm, paired, composite, hubs=hubs)
+
+
+def unmarked(fst: Fst, tokens: Tokens) -> tuple[Fst, np.ndarray]:
+    """Move the marks of first tokens out of the input labels, and sort the arcs: `Graph.fst` and `begins_word`."""
     begins_word = fst.arcs["input"] > len(tokens)
     fst.arcs["input"][begins_word] -= len(tokens)
     order = fst.arc_order(fst.sources(), fst.arcs)
-    lm = None if static else OnTheFly(model, lm_words, look_ahead_scores(model, lm_words))
-    composite = paired or bool(spellers) or any(" " in name for name in names)
-    fst = fst._replace(arcs=fst.arcs.take(order))
-    return Graph(tokens, names, fst, begins_word[order].view(np.uint8), lm, paired, composite)
+    return fst._replace(arcs=fst.arcs.take(order)), begins_word[order].view(np.uint8)
+
+
+def _without_context(fst: Fst, phones: Tokens) -> int:
+    """The state of L ∘ G that backing off from the start leads to."""
+    state = fst.start
+    while True:
+        arcs = fst.arcs[fst.first_arc[state] : fst.first_arc[state + 1]]
+        lower = arcs["target"][arcs["input"] == phones.first_auxiliary_label]
+        if not len(lower) or lower[0] == state:
+            return state
+        state = int(lower[0])

@@ -14,6 +14,7 @@ from asr_rescore.graph.assembly import assemble
 from asr_rescore.graph.graph import Graph
 from asr_rescore.graph.lexicon import Lexicon, first_pass_units, phrase_variants, restrict, spell
 from asr_rescore.graph.tokens import Tokens
+from asr_rescore.graph.topology import LeftBiphones, Topology
 
 _LARGEST_AUTOMATIC_STATIC = 300_000  # n-grams
 
@@ -26,6 +27,8 @@ def build_graph(
     mode: str = "auto",
     blank: str | None = None,
     word_boundary: str | None = None,
+    silence: str | None = None,
+    biphones: bool = False,
 ) -> Graph:
     """Build the decoding graph for a CTC model.
 
@@ -38,13 +41,19 @@ def build_graph(
         blank: The blank token, if it has none of the usual names.
         word_boundary: The token between words. The default is ``|`` or ``<space>`` where the list has one;
             ``""`` means none.
+        silence: A token that may stand between words.
+        biphones: The tokens are named ``left-phone``, and the lexicon and `silence` have plain phones.
     """
     if mode not in ("auto", "static", "on-the-fly"):
         raise InputError(f"unknown graph mode {mode!r}", remedy="Choose auto, static or on-the-fly.")
     symbols = read_tokens(tokens) if isinstance(tokens, str | os.PathLike) else tokens
-    units = Tokens.named(symbols, blank, word_boundary)
+    if biphones:
+        topology: Topology = LeftBiphones(symbols, blank, silence)
+    else:
+        topology = Topology(Tokens.named(symbols, blank, word_boundary, silence))
+    units = topology.phones
     if isinstance(lexicon, str | os.PathLike):
-        path, entries = lexicon, read_lexicon(lexicon, set(symbols))
+        path, entries = lexicon, read_lexicon(lexicon, set(units.symbols))
     else:
         path = None
         entries = [Pronunciation(w, tuple(split_words(t) if isinstance(t, str) else t)) for w, t in lexicon]
@@ -66,4 +75,10 @@ def build_graph(
     if mode == "static" and ngram is not model:
         raise InputError(f"a {model.kind} model can only be composed on the fly", remedy="Leave out --mode.")
     small = ngram is model and len(ngram.trie.word) <= _LARGEST_AUTOMATIC_STATIC
-    return assemble(units, numbered, ngram, static=mode == "static" or (mode == "auto" and small))
+    return assemble(
+        topology,
+        numbered,
+        ngram,
+        static=mode == "static" or (mode == "auto" and small),
+        paired=model.unit == "pair",
+    )

@@ -11,15 +11,18 @@ from asr_rescore.graph.tokens import Tokens
 _PAIR = np.dtype([("state", "i4"), ("last", "i4"), ("next", "i4"), ("first_arc", "i8")], align=True)
 
 
-def add_ctc_topology(fst: Fst, tokens: Tokens) -> Fst:
+def add_ctc_topology(fst: Fst, tokens: Tokens, hub: int) -> tuple[Fst, np.ndarray]:
     """Let each token repeat and blanks come between, with a blank required between equal tokens.
 
     A state of the result is a state of `fst` and the last label read. Epsilon arcs are taken right
     after a token and never after a blank, so that a run of blanks does not follow them again each frame.
+    Also returns int32 [n, 2]: the states that `hub` became, each with its last label.
     """
     pairs, arcs = _expand(fst, len(tokens), tokens.blank + 1)
     first_arc = np.append(pairs["first_arc"], len(arcs))
-    return Fst(0, first_arc, arcs, fst.final[pairs["state"]])
+    copies = np.flatnonzero(pairs["state"] == hub)
+    hubs = np.column_stack([copies, pairs["last"][copies]]).astype(np.int32)
+    return Fst(0, first_arc, arcs, fst.final[pairs["state"]]), hubs
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -48,6 +48,8 @@ class Graph:
     paired: bool = False
     composite: bool = False
     """Whether labels are ``surface/reading``, and whether any is more than a plain word: see `labels`."""
+    hubs: np.ndarray = field(default_factory=lambda: np.empty((0, 2), np.int32), kw_only=True)
+    """int32 [n, 2]: the states from which any word can start, each with the last label read. Words can be added there."""
 
     def __repr__(self) -> str:
         mode = "on-the-fly" if self.lm else "static"
@@ -77,6 +79,7 @@ class Graph:
             "start": int(self.fst.start),
             "blank": self.tokens.blank,
             "word_boundary": self.tokens.word_boundary,
+            "silences": self.tokens.silences,
             "paired": self.paired,
             "composite": self.composite,
         }
@@ -87,6 +90,7 @@ class Graph:
             "arcs": self.fst.arcs.view(np.int32).reshape(-1, 4),
             "final": self.fst.final,
             "begins_word": self.begins_word,
+            "hubs": self.hubs,
         }
         if self.lm:
             arrays |= {"lm_words": self.lm.words, "look_ahead": self.lm.look_ahead}
@@ -109,16 +113,21 @@ class Graph:
             tuple(file.strings("tokens")),
             file.field("blank", int),
             file.field("word_boundary", (int, type(None))),
+            tuple(file.field("silences", list)),
         )
-        file.check(all(0 <= t < len(tokens) for t in (tokens.blank, tokens.word_boundary or 0)), "tokens")
+        special = (max(tokens.blank, 0), tokens.word_boundary or 0, *tokens.silences)
+        file.check(
+            tokens.blank >= -1 and all(type(t) is int and 0 <= t < len(tokens) for t in special), "tokens"
+        )
         words = file.strings("words")
         fst = _read_fst(file, len(tokens), len(words))
         begins_word = file.array("begins_word", np.uint8)
         file.check(len(begins_word) == len(fst.arcs), "begins_word")
         lm = _read_lm(file, len(words)) if "lm" in file.metadata else None
-        return cls(
-            tokens, words, fst, begins_word, lm, file.field("paired", bool), file.field("composite", bool)
-        )
+        hubs = file.array("hubs", np.int32, 2)
+        file.check(hubs.shape[1] == 2 and within(hubs[:, 0], 0, len(fst.final)), "hubs")
+        flags = file.field("paired", bool), file.field("composite", bool)
+        return cls(tokens, words, fst, begins_word, lm, *flags, hubs=hubs)
 
 
 def _read_fst(file: ModelFile, tokens: int, words: int) -> Fst:

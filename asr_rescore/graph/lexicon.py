@@ -23,6 +23,7 @@ Spellings = dict[tuple[str, tuple[int, ...]], float]
 
 T = TypeVar("T")
 _PHRASE_VARIANTS = 16
+_SILENCE = -2.0  # the score of a pause between words
 _logger = logging.getLogger(__name__)
 
 
@@ -148,5 +149,6 @@ def lexicon_fst(lexicon: Lexicon, tokens: Tokens, backoff_label: int) -> Fst:
     loops = [make_arcs(tokens.first_auxiliary_label, backoff_label, 0.0, 0)]
     if tokens.word_boundary is not None:  # models also emit it before the first word and in pauses
         loops.append(make_arcs(tokens.word_boundary + 1, EPSILON, 0.0, 0))
+    loops += [make_arcs(token + 1, EPSILON, _SILENCE, 0) for token in tokens.silences]
     final = np.where(positions == 0, 0.0, -np.inf)
     return Fst.from_arcs(0, np.append(sources, [0] * len(loops)), np.concatenate([arcs, *loops]), final)

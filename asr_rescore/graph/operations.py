@@ -5,7 +5,9 @@ kaldifst has no array interface, so transducers cross over as temporary OpenFst 
 
 from __future__ import annotations
 
+import contextlib
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import kaldifst
@@ -17,20 +19,40 @@ from asr_rescore.formats.openfst import Fst, read_fst, write_fst
 _DELTA = 2.0**-16
 
 
-def compose_and_optimise(left: Fst, right: Fst) -> Fst:
-    """min(det(left ∘ right)). The composition must be functional."""
-    with tempfile.TemporaryDirectory(prefix="asr-rescore-") as folder:
-        path = Path(folder) / "exchange.fst"
+def compose(left: Fst, right: Fst, *, optimise: bool) -> Fst:
+    """left ∘ right, or min(det(left ∘ right)), for which it must be functional."""
+    with _exchange() as path:
         composed = kaldifst.compose(_sorted(left, "olabel", path), _sorted(right, "ilabel", path))
         if composed.start < 0:
-            raise InputError("no sentence of the language model can be spelled with this lexicon")
-        # Plain determinize ends the process on input that it cannot handle; this one raises.
-        kaldifst.determinize_star(composed, delta=_DELTA)
-        # Minimising with encoded labels pushes no word label out of its word.
-        kaldifst.minimize_encoded(composed, delta=_DELTA)
+            raise InputError("no sentence of the grammar can be spelled with this lexicon")
+        if optimise:
+            _optimise(composed)
         composed.write(str(path))
         del composed
         return read_fst(path)
+
+
+def optimised(fst: Fst) -> Fst:
+    """min(det(fst))."""
+    with _exchange() as path:
+        converted = _sorted(fst, "ilabel", path)
+        _optimise(converted)
+        converted.write(str(path))
+        del converted
+        return read_fst(path)
+
+
+def _optimise(fst: kaldifst.StdVectorFst) -> None:
+    # Plain determinize ends the process on input that it cannot handle; this one raises.
+    kaldifst.determinize_star(fst, delta=_DELTA)
+    # Minimising with encoded labels pushes no word label out of its word.
+    kaldifst.minimize_encoded(fst, delta=_DELTA)
+
+
+@contextlib.contextmanager
+def _exchange() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="asr-rescore-") as folder:
+        yield Path(folder) / "exchange.fst"
 
 
 def _sorted(fst: Fst, side: str, path: Path) -> kaldifst.StdVectorFst:

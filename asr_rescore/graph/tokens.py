@@ -22,11 +22,16 @@ class Tokens:
 
     symbols: tuple[str, ...]
     blank: int
+    """-1 for a model that has none."""
     word_boundary: int | None = None
     """The token that the acoustic model puts between words, if it has one."""
+    silences: tuple[int, ...] = ()
+    """Tokens that may stand between words, and belong to none."""
 
     @classmethod
-    def named(cls, symbols: Sequence[str], blank: str | None, word_boundary: str | None) -> Tokens:
+    def named(
+        cls, symbols: Sequence[str], blank: str | None, word_boundary: str | None, silence: str | None = None
+    ) -> Tokens:
         """Find the special tokens by the names given, or else by their usual ones. ``""`` is no boundary."""
         if repeated := [symbol for symbol, count in Counter(symbols).items() if count > 1]:
             raise InputError(f"the token list repeats {first_few(repeated)}")
@@ -41,7 +46,10 @@ class Tokens:
         )
         if boundary == blank_id:
             raise InputError("the blank cannot also be the word boundary")
-        return cls(tuple(symbols), blank_id, boundary)
+        pause = _find(symbols, silence, (), "silence")
+        return cls(
+            tuple(symbols), blank_id, boundary, () if pause in (None, blank_id, boundary) else (pause or 0,)
+        )
 
     def __len__(self) -> int:
         return len(self.symbols)

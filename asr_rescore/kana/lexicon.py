@@ -16,6 +16,7 @@ from asr_rescore.graph.assembly import assemble
 from asr_rescore.graph.lexicon import Lexicon
 from asr_rescore.graph.spelling import Speller, ngram_speller
 from asr_rescore.graph.tokens import Tokens
+from asr_rescore.graph.topology import OneHot
 from asr_rescore.kana.graph_source import NO_PRIOR, GraphSource
 from asr_rescore.kana.script import KANA, OTHER, katakana
 
@@ -54,9 +55,7 @@ def converter_graph(
     ]
     fst = ngram_speller(spelling, [surface for surface, _ in pieces], spelled)
     speller = Speller(fst, [(join_pair(*piece), ids[piece[1]]) for piece in pieces], "<unk>", UNKNOWN)
-    graph = assemble(
-        Tokens(tuple(symbols), blank=0), lexicon, model, ctc=False, paired=True, spellers=[speller]
-    )
+    graph = assemble(OneHot(Tokens(tuple(symbols), blank=0)), lexicon, model, paired=True, spellers=[speller])
     assert graph.lm is not None
     priors = np.full(len(graph.words), NO_PRIOR, np.float32)
     priors[1 : len(units) + 1] = graph.lm.look_ahead[1 : len(units) + 1] + [unit.score for unit in units]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from asr_lm.morae import TO_HIRAGANA
 from asr_lm.widths import TO_NARROW
 
 HIRAGANA = "".join(map(chr, range(ord("ぁ"), ord("ゖ") + 1)))
@@ -10,7 +11,7 @@ KANA = frozenset(HIRAGANA + "ー")
 OTHER = "\ufffd"
 """Stands for any character that a model lacks."""
 _TO_KATAKANA = {ord(kana): ord(kana) + 0x60 for kana in HIRAGANA}
-_TO_READING = {katakana: hiragana for hiragana, katakana in _TO_KATAKANA.items()} | TO_NARROW
+_TO_READING = TO_HIRAGANA | TO_NARROW
 
 
 def katakana(text: str) -> str:

@@ -44,7 +44,7 @@ class Decoder:
         self._network = _network(graph)
         self._lm_start = graph.lm.model.start_state() if graph.lm else ROOT
         self._silent = np.zeros(len(graph.tokens) + 1, bool)
-        self._silent[[EPSILON, graph.tokens.blank + 1]] = True
+        self._silent[[EPSILON, *(token + 1 for token in (graph.tokens.blank, *graph.tokens.silences))]] = True
         # The end of the audio ends a word, so a last frame offers the boundary, or a blank, for nothing.
         self._closing_frames = np.empty((0, len(graph.tokens)), np.float32)
         if graph.tokens.word_boundary is not None:

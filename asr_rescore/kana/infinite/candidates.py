@@ -14,8 +14,9 @@ import numpy as np
 from asr_lm.jit import grown, inlined, kernel, tight_kernel
 from asr_lm.ngram.trie import state_after, step
 from asr_lm.ssc.bigram import LONGEST, Bigram, add_to_hash, first_with_key, spell
-from asr_lm.ssc.index import SCANNED, code_at, extend, frequency
+from asr_lm.ssc.index import SCANNED, code_at, frequency
 from asr_lm.vocabulary import BEGIN, END, UNKNOWN
+from asr_rescore.kana.infinite.common_strings import CommonStrings
 
 LISTED, SUBSTRING, KANA = 0, 1, 2
 """Where a candidate comes from: the three cases of equation 9 in Mori, Takuma and Kurata (2006)."""
@@ -32,10 +33,10 @@ CANDIDATE = np.dtype(
 )
 _OPTION = np.dtype([("code", "i4"), ("frames", "i4"), ("alone", "f4"), ("compound", "f4"), ("listed", "i4")])
 _NODE = np.dtype(
-    [(name, "i4") for name in ("code", "depth", "end", "low", "high", "listed")]
+    [(name, "i4") for name in ("code", "depth", "end", "low", "high", "row", "listed")]
     + [("alone", "f4"), ("compound", "f4")]
 )
-_LEAST_MASS = 1e-4  # occurrences times pronunciation probability, for a substring to be extended
+_LEAST_MASS = 4e-3  # occurrences times pronunciation probability, for a substring to be extended
 _MOST_PER_START, _STACK = 1024, 8192
 
 
@@ -59,7 +60,13 @@ class Reading(NamedTuple):
 
 @kernel
 def find_candidates(
-    model: Bigram, words: Spellings, characters: Spellings, reading: Reading, substrings: bool, beam: float
+    model: Bigram,
+    common: CommonStrings,
+    words: Spellings,
+    characters: Spellings,
+    reading: Reading,
+    substrings: bool,
+    beam: float,
 ) -> np.ndarray:
     """CANDIDATE, by start. Each is within `beam` of the best one for its stretch."""
     frames = len(reading.points)
@@ -80,7 +87,9 @@ def find_candidates(
         count = _spell_kana(model, reading, start, here, best, path, beam)
         count = _look_up(words, reading, start, here, count, best, beam)
         if substrings:
-            count = _walk(model, options, first_option, offered, start, here, count, best, stack, path, beam)
+            count = _walk(
+                model, common, options, first_option, offered, start, here, count, best, stack, path, beam
+            )
         for index in range(count):
             if here[index].score >= best[here[index].end - start] - beam:
                 found[size] = here[index]
@@ -219,6 +228,7 @@ def _look_up(
 @tight_kernel
 def _walk(
     model: Bigram,
+    common: CommonStrings,
     options: np.ndarray,
     first_option: np.ndarray,
     offered: np.ndarray,
@@ -231,18 +241,10 @@ def _walk(
     beam: float,
 ) -> int:
     """Depth first through the substrings of the raw text that can be read from `start` on."""
-    index, scale = model.raw, model.weights.raw / model.total
-    root = stack[0]
-    root.depth, root.end, root.low, root.high, root.listed, root.alone, root.compound = (
-        0,
-        start,
-        0,
-        1,
-        0,
-        1.0,
-        1.0,
-    )
-    size = 1
+    index, scale, rows = model.raw, model.weights.raw / model.total, common.rows
+    root, size = stack[0], 1
+    root.depth, root.end, root.row, root.listed = 0, start, 0, 0
+    root.low, root.high, root.alone, root.compound = 0, 0, 1.0, 1.0
     while size:
         size -= 1
         stack[-1] = stack[size]
@@ -251,60 +253,48 @@ def _walk(
         if depth:
             path[depth - 1] = node.code
             pronunciation = node.compound if node.listed > 1 else node.alone
-            if math.log(pronunciation * scale * (high - low)) >= best[node.end - start] - beam:
+            expected = np.float64(rows[node.row].count if node.row >= 0 else high - low)
+            if node.row < 0 and math.log(pronunciation * scale * expected) >= best[node.end - start] - beam:
                 expected = frequency(index, model.memo, low, high, model.cuts[: depth - 1])
-                if expected > 0:
-                    score = math.log(pronunciation * scale * expected)
-                    span = (start, np.int64(node.end))
-                    count = _offer(
-                        here, count, best, beam, span, path[:depth], SUBSTRING, pronunciation, score
-                    )
+            elif node.row < 0:
+                expected = 0.0
+            if expected > 0:
+                span, score = (start, np.int64(node.end)), math.log(pronunciation * scale * expected)
+                count = _offer(here, count, best, beam, span, path[:depth], SUBSTRING, pronunciation, score)
         if depth == LONGEST or node.end == len(first_option) - 1:
             continue
         choices, bits = options[first_option[node.end] : first_option[node.end + 1]], offered[node.end]
-        if depth == 0:
-            for place in range(len(choices)):
-                if place == 0 or choices[place].code != choices[place - 1].code:
-                    range_ = extend(index, model.memo, low, high, 0, choices[place].code)
-                    size = _push(stack, size, choices, choices[place].code, range_, start)
-        elif depth > 1 and high - low <= SCANNED:
+        if node.row >= 0 and rows[node.row + 1].first_child > rows[node.row].first_child:
+            for child in range(rows[node.row].first_child, rows[node.row + 1].first_child):
+                code = common.codes[np.uint64(child)]
+                if bits[np.uint64(code >> 3)] >> (code & 7) & 1:
+                    found = (np.int64(rows[child].low), np.int64(rows[child].high), np.int64(child))
+                    size = _push(stack, size, choices, code, found, start)
+        elif high - low <= SCANNED:  # any more are all followed by the end of a sentence
             while low < high:
                 code, stop = code_at(index, low, depth), low + 1
                 while stop < high and code_at(index, stop, depth) == code:
                     stop += 1
                 if bits[code >> 3] >> (code & 7) & 1:
-                    size = _push(stack, size, choices, code, (low, stop), start)
+                    size = _push(stack, size, choices, code, (low, stop, -1), start)
                 low = stop
-        else:  # only a character that ever follows the last one can follow the string
-            for pair in range(index.first_pair[node.code], index.first_pair[node.code + 1]):
-                code = index.pair_codes[np.uint64(pair)]
-                if bits[np.uint64(code >> 3)] >> (code & 7) & 1:
-                    range_ = (np.int64(index.pair_lows[pair]), np.int64(index.pair_lows[pair + 1]))
-                    if depth > 1:
-                        range_ = extend(index, model.memo, low, high, depth, code)
-                    size = _push(stack, size, choices, code, range_, start)
     return count
 
 
 @inlined
 def _push(
-    stack: np.ndarray, size: int, choices: np.ndarray, code: int, found: tuple[int, int], start: int
+    stack: np.ndarray, size: int, choices: np.ndarray, code: int, found: tuple[int, int, int], start: int
 ) -> int:
     """Extend the node in stack[-1] by each reading of `code`."""
-    parent, (low, high) = stack[-1], found
+    parent, (low, high, row) = stack[-1], found
     place, limit = 0, len(choices) if high > low else 0
     while place < limit:
         middle = (place + limit) >> 1
         place, limit = (middle + 1, limit) if choices[middle].code < code else (place, middle)
     while high > low and place < len(choices) and choices[place].code == code and size < len(stack) - 1:
         option, node = choices[place], stack[size]
-        node.code, node.depth, node.end, node.low, node.high = (
-            code,
-            parent.depth + 1,
-            parent.end + option.frames,
-            low,
-            high,
-        )
+        node.code, node.depth, node.end = code, parent.depth + 1, parent.end + option.frames
+        node.low, node.high, node.row = low, high, row
         node.alone, node.compound = parent.alone * option.alone, parent.compound * option.compound
         node.listed = parent.listed + option.listed
         likeliest = node.compound if node.listed > 1 else max(node.alone, node.compound)

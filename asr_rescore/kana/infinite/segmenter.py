@@ -19,6 +19,7 @@ from asr_rescore.graph.assembly import assemble
 from asr_rescore.graph.lexicon import Lexicon
 from asr_rescore.graph.spelling import Speller, ngram_speller
 from asr_rescore.graph.tokens import Tokens
+from asr_rescore.graph.topology import OneHot
 from asr_rescore.lattice.posteriors import arc_posteriors
 from asr_rescore.search.decoder import Decoder
 from asr_rescore.search.options import SearchOptions
@@ -61,7 +62,7 @@ class Segmenter:
         speller = Speller(
             fst, [(symbol, token) for token, symbol in enumerate(symbols) if token], "<unk>", UNKNOWN
         )
-        graph = assemble(Tokens(tuple(symbols), blank=0), lexicon, model, ctc=False, spellers=[speller])
+        graph = assemble(OneHot(Tokens(tuple(symbols), blank=0)), lexicon, model, spellers=[speller])
         assert graph.lm is not None
         self._begins = graph.lm.words >= 0
         self._begins[0] = False
@@ -109,4 +110,4 @@ def segmenter_accuracy(sentences: Sentences) -> float:
     truth[np.cumsum([len(word) for sentence in held_out for word in (*sentence, "\0")]) - 1] = True
     inside = (points != 0) & (np.roll(points, -1) != 0)
     right = np.count_nonzero((Segmenter(rest).best(points) == truth)[inside])
-    return (right + 1) / (np.count_nonzero(inside) + 2)
+    return float(right + 1) / float(np.count_nonzero(inside) + 2)

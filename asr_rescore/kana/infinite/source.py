@@ -18,6 +18,7 @@ from asr_rescore.formats.openfst import Fst
 from asr_rescore.graph.graph import Graph
 from asr_rescore.graph.tokens import Tokens
 from asr_rescore.kana.infinite.candidates import Reading, Spellings, find_candidates
+from asr_rescore.kana.infinite.common_strings import CommonStrings
 from asr_rescore.kana.infinite.readings import Readings
 from asr_rescore.kana.infinite.sentence_graph import sentence_graph
 from asr_rescore.kana.restyling import Pair
@@ -27,19 +28,21 @@ from asr_rescore.search.decoder import Decoder
 from asr_rescore.search.options import SearchOptions
 
 MODEL_FILE = "ssc.lm"
-_BEAM = 11.0  # of unigram scores
+_SPAN_BEAM, _BEAM = 7.0, 11.0  # of unigram scores: among the words for one stretch, and among whole paths
 _SPELLING_TYPES = (np.uint64, np.int64, np.int32, np.float32)
 
 
 class InfiniteSource:
     """What a `Converter` needs of a model of raw text: see `GraphSource`."""
 
-    def __init__(self, model: SscModel, words: Spellings, characters: Spellings) -> None:
-        self.model, self._words, self._characters = model, words, characters
+    def __init__(
+        self, model: SscModel, common: CommonStrings, words: Spellings, characters: Spellings
+    ) -> None:
+        self.model, self._common, self._words, self._characters = model, common, words, characters
 
     @classmethod
     def of(cls, model: SscModel, pronunciations: Mapping[Pair, float], readings: Readings) -> InfiniteSource:
-        """`pronunciations` has P(reading | surface) for listed words. The model must have codes for their characters."""
+        """`pronunciations` has P(reading | surface) for listed words. The model must have their characters."""
         listed = {pair: (p, 0.0) for pair, p in pronunciations.items() if max(map(len, pair)) <= LONGEST}
         words = _spellings(model, listed)
         _add_priors(model._bigram(), words, np.zeros(1, WORD))
@@ -49,10 +52,11 @@ class InfiniteSource:
             if model._encode(c)[0] > 0
             for r, both in each.items()
         }
-        return cls(model, words, _spellings(model, singles))
+        return cls(model, CommonStrings.of(model._index), words, _spellings(model, singles))
 
     def __repr__(self) -> str:
-        return f"{len(self._words.keys):,} listed words and any substring of {self.model.info()['characters']:,} characters"
+        characters = self.model.info()["characters"]
+        return f"{len(self._words.keys):,} listed words and any substring of {characters:,} characters"
 
     def lattice(self, reading: str, context: str, options: SearchOptions) -> Lattice:
         model, points = (
@@ -63,7 +67,13 @@ class InfiniteSource:
         codes = np.stack([self.model._encode(reading), self.model._encode(katakana(reading))])
         substrings = len(self._characters.keys) > 0 and model.weights.raw > 0
         candidates = find_candidates(
-            model, self._words, self._characters, Reading(points.copy(), codes), substrings, _BEAM
+            model,
+            self._common,
+            self._words,
+            self._characters,
+            Reading(points.copy(), codes),
+            substrings,
+            _SPAN_BEAM,
         )
         kept, first_arc, arcs, final, marks = sentence_graph(
             model, candidates, tokens[:-1], self._history(context), _BEAM
@@ -79,7 +89,9 @@ class InfiniteSource:
     def save(self, folder: PathLike) -> ModelFile:
         self.model.save(f"{folder}/{MODEL_FILE}")
         file = ModelFile({"source": "ssc"}, {}).with_part("words", ModelFile({}, self._words._asdict()))
-        return file.with_part("characters", ModelFile({}, self._characters._asdict()))
+        return file.with_part("characters", ModelFile({}, self._characters._asdict())).with_part(
+            "common", self._common.to_file()
+        )
 
     @classmethod
     def load(cls, folder: PathLike, file: ModelFile) -> InfiniteSource:
@@ -92,7 +104,7 @@ class InfiniteSource:
             "characters",
         )
         file.check(within(words.values[:, 0], 1e-30, 1.001), "words")
-        return cls(model, words, characters)
+        return cls(model, CommonStrings.from_file(file.part("common"), model._index), words, characters)
 
     def _history(self, context: str) -> np.ndarray:
         """The end of the context that is most often a word, or with no context the start of a sentence."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Sequence
+from os.path import commonprefix
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,8 @@ from asr_lm.vocabulary import END
 from asr_lm.widths import compose, narrow
 
 _VERSION = 1
-_NEGLIGIBLE = -40.0  # a last word this far below the best one that ends with it is left out of sums
+_RING = 256  # characters whose results are kept, for the next sentence with the same start
+_NEGLIGIBLE = -25.0  # a last word this far below the best one that ends with it is left out of sums
 
 
 def code_points(text: str) -> np.ndarray:
@@ -89,14 +91,15 @@ class SscModel(LanguageModel):
 
     def score_words(self, sentences: Sequence[Sequence[str]]) -> TokenScores:
         """A token's score is what it adds to the probability of the characters up to a word boundary at its end."""
-        model, parts = self._bigram(), [np.empty(0)]
-        words, weights = np.empty((LONGEST + 1, LONGEST + 1), WORD), np.empty((LONGEST + 1, LONGEST + 1))
-        for sentence in sentences:
-            tokens = [narrow(compose(word)) for word in sentence]
-            codes = self._encode("".join(tokens))
-            totals = np.empty(len(codes) + 2)
-            _forward(model, codes, totals, words, weights)
-            parts.append(np.diff(totals[np.cumsum([0, *map(len, tokens), 1])]))
+        model, parts = self._bigram(), [np.empty(0)] * (len(sentences) + 1)
+        words, weights = np.empty((_RING, LONGEST + 1), WORD), np.empty((_RING, LONGEST + 1))
+        split = [[narrow(compose(word)) for word in sentence] for sentence in sentences]
+        previous, totals = "", np.zeros(1)
+        for text, index in sorted(("".join(tokens), index) for index, tokens in enumerate(split, 1)):
+            shared = len(commonprefix([previous, text])) if len(previous) + 2 <= _RING else 0
+            previous, totals = text, np.append(totals[: shared + 1], np.empty(len(text) + 1 - shared))
+            _forward(model, self._encode(text), shared, totals, words, weights)
+            parts[index] = np.diff(totals[np.cumsum([0, *map(len, split[index - 1]), 1])])
         offsets = np.cumsum([len(part) for part in parts])
         return TokenScores(np.concatenate(parts), np.zeros(offsets[-1], bool), offsets)
 
@@ -154,17 +157,17 @@ class SscModel(LanguageModel):
 
 @tight_kernel
 def _forward(
-    model: Bigram, codes: np.ndarray, totals: np.ndarray, words: np.ndarray, weights: np.ndarray
+    model: Bigram, codes: np.ndarray, shared: int, totals: np.ndarray, words: np.ndarray, weights: np.ndarray
 ) -> None:
     """totals[i] is the log probability of the first i characters as whole words; the last is that of the sentence.
 
-    Row i % (LONGEST + 1) of `words` and `weights` holds, by length, the words that end at i and their shares of it.
+    Row i % _RING of `words` and `weights` holds, by length, the words that end at i and their shares of it.
+    All three come filled in for the first `shared` characters.
     """
-    ring = LONGEST + 1
     describe_break(model, words[0, 1])
     totals[0], weights[0, 1] = 0.0, 1.0
-    for end in range(1, len(codes) + 2):
-        row, longest, best = end % ring, min(end, LONGEST) if end <= len(codes) else 1, -np.inf
+    for end in range(shared + 1, len(codes) + 2):
+        row, longest, best = end % _RING, min(end, LONGEST) if end <= len(codes) else 1, -np.inf
         for length in range(1, longest + 1):
             word, start = words[row, length], end - length
             word.length = length
@@ -173,9 +176,9 @@ def _forward(
             describe(model, word)
             total = 0.0
             for before in range(1, max(min(start, LONGEST), 1) + 1):
-                if weights[start % ring, before] > 0:
-                    total += weights[start % ring, before] * probability(
-                        model, words[start % ring, before], word
+                if weights[start % _RING, before] > 0:
+                    total += weights[start % _RING, before] * probability(
+                        model, words[start % _RING, before], word
                     )
             weights[row, length] = totals[start] + math.log(total)
             best = max(best, weights[row, length])
