@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from asr_rescore.formats.audio import read_audio
     from asr_rescore.formats.nbest import read_nbest, write_nbest
     from asr_rescore.formats.transcripts import read_transcripts
+    from asr_rescore.formats.word_entries import WordEntry
+    from asr_rescore.graph.additions import add_words
     from asr_rescore.graph.build import build_graph
     from asr_rescore.graph.english import english_graph
     from asr_rescore.graph.graph import Graph
@@ -27,72 +29,10 @@ if TYPE_CHECKING:
     from asr_rescore.scoring import ErrorCounts, error_rate, oracle_error_rate
     from asr_rescore.scoring.bootstrap import Comparison, compare
     from asr_rescore.scoring.lcs import LcsCounts, lcs_counts
+    from asr_rescore.scoring.names import NameCounts, name_counts
     from asr_rescore.search.decoder import Decoder
     from asr_rescore.search.options import SearchOptions
 
-__all__ = [
-    "AcousticModel",
-    "Annotator",
-    "Comparison",
-    "Converter",
-    "Decoder",
-    "ErrorCounts",
-    "FrameScores",
-    "Graph",
-    "Hypothesis",
-    "InputError",
-    "Lattice",
-    "LcsCounts",
-    "NBestList",
-    "OnnxModel",
-    "Rescorer",
-    "SearchOptions",
-    "TuningResult",
-    "Weights",
-    "build_graph",
-    "compare",
-    "decode",
-    "english_graph",
-    "english_model",
-    "error_rate",
-    "japanese_lexicon",
-    "lcs_counts",
-    "oracle_error_rate",
-    "read_audio",
-    "read_nbest",
-    "read_transcripts",
-    "train_converter",
-    "train_ssc",
-    "transcribe",
-    "tune",
-    "write_nbest",
-]
+__all__ = ['AcousticModel', 'Annotator', 'Comparison', 'Converter', 'Decoder', 'ErrorCounts', 'FrameScores', 'Graph', 'Hypothesis', 'InputError', 'Lattice', 'LcsCounts', 'NBestList', 'NameCounts', 'OnnxModel', 'Rescorer', 'SearchOptions', 'TuningResult', 'Weights', 'WordEntry', 'add_words', 'build_graph', 'compare', 'decode', 'english_graph', 'english_model', 'error_rate', 'japanese_lexicon', 'lcs_counts', 'name_counts', 'oracle_error_rate', 'read_audio', 'read_nbest', 'read_transcripts', 'train_converter', 'train_ssc', 'transcribe', 'tune', 'write_nbest']
 
-__getattr__ = exports(
-    __name__,
-    {
-        "acoustic.english": ["english_model"],
-        "acoustic.model": ["AcousticModel", "OnnxModel"],
-        "acoustic.scores": ["FrameScores"],
-        "batch.passes": ["decode", "transcribe"],
-        "formats.audio": ["read_audio"],
-        "formats.nbest": ["read_nbest", "write_nbest"],
-        "formats.transcripts": ["read_transcripts"],
-        "graph.build": ["build_graph"],
-        "graph.english": ["english_graph"],
-        "graph.graph": ["Graph"],
-        "hypothesis": ["Hypothesis", "NBestList"],
-        "kana.annotation": ["Annotator"],
-        "kana.converter": ["Converter"],
-        "kana.infinite.raw_text": ["train_ssc"],
-        "kana.speech": ["japanese_lexicon"],
-        "kana.training": ["train_converter"],
-        "lattice.lattice": ["Lattice"],
-        "rescore": ["Rescorer", "TuningResult", "Weights", "tune"],
-        "scoring": ["ErrorCounts", "error_rate", "oracle_error_rate"],
-        "scoring.bootstrap": ["Comparison", "compare"],
-        "scoring.lcs": ["LcsCounts", "lcs_counts"],
-        "search.decoder": ["Decoder"],
-        "search.options": ["SearchOptions"],
-    },
-)
+__getattr__ = exports(__name__, {'acoustic.english': ['english_model'], 'acoustic.model': ['AcousticModel', 'OnnxModel'], 'acoustic.scores': ['FrameScores'], 'batch.passes': ['decode', 'transcribe'], 'formats.audio': ['read_audio'], 'formats.nbest': ['read_nbest', 'write_nbest'], 'formats.transcripts': ['read_transcripts'], 'formats.word_entries': ['WordEntry'], 'graph.additions': ['add_words'], 'graph.build': ['build_graph'], 'graph.english': ['english_graph'], 'graph.graph': ['Graph'], 'hypothesis': ['Hypothesis', 'NBestList'], 'kana.annotation': ['Annotator'], 'kana.converter': ['Converter'], 'kana.infinite.raw_text': ['train_ssc'], 'kana.speech': ['japanese_lexicon'], 'kana.training': ['train_converter'], 'lattice.lattice': ['Lattice'], 'rescore': ['Rescorer', 'TuningResult', 'Weights', 'tune'], 'scoring': ['ErrorCounts', 'error_rate', 'oracle_error_rate'], 'scoring.bootstrap': ['Comparison', 'compare'], 'scoring.lcs': ['LcsCounts', 'lcs_counts'], 'scoring.names': ['NameCounts', 'name_counts'], 'search.decoder': ['Decoder'], 'search.options': ['SearchOptions']})

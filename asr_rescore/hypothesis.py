@@ -19,6 +19,10 @@ class Hypothesis:
     """The start and end of each word in seconds, where known."""
     readings: tuple[str, ...] | None = field(default=None, kw_only=True)
     """The reading of each word, where known."""
+    classes: tuple[str, ...] | None = field(default=None, kw_only=True)
+    """The class of each word, or "" for none, if any word has one."""
+    confidences: tuple[float, ...] | None = field(default=None, kw_only=True)
+    """The probability that each word is right, where it has been worked out."""
 
     @property
     def text(self) -> str:

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 import asr_lm
+from asr_lm.outputs import refuse_arpa
 from asr_rescore.cli.options import JobsOption, SeedOption, numbers, protect, seconds
 
 app = typer.Typer(no_args_is_help=True, help="Train a language model on text.")
@@ -37,6 +38,7 @@ BoundariesOption = Annotated[
         metavar="posterior|accuracy|best", help="How raw text gets its word boundary probabilities."
     ),
 ]
+_Units = Annotated[int, typer.Option(metavar="N", help="Subword units to add to the single symbols.")]
 
 
 class Unit(enum.StrEnum):
@@ -101,8 +103,6 @@ def phrase_class(
     Example:
       asr-rescore lm train phrase-class domain.txt -o classes.lm
     """
-    from asr_lm.model import refuse_arpa
-
     protect([output], text)
     refuse_arpa(output, "phrase-class")
     model = asr_lm.train_phrase_class(
@@ -144,8 +144,6 @@ def latent_words(
       asr-rescore lm train latent-words domain.txt --dev held-out.txt -o latent.lm
     """
     from asr_lm.latent_words.checkpoints import remove_checkpoints
-    from asr_lm.model import refuse_arpa
-
     protect([output], [*text, dev])
     refuse_arpa(output, "latent-words")
     checkpoints = Path(f"{output}.checkpoints")
@@ -191,7 +189,6 @@ def ssc(
     Example:
       asr-rescore lm train ssc raw.txt --annotated corpus.txt -o raw.lm
     """
-    from asr_lm.model import refuse_arpa
     from asr_rescore import train_ssc
 
     protect([output], [*text, *(annotated or ()), *(dev or ())])
@@ -199,6 +196,60 @@ def ssc(
     train_ssc(
         text, annotated=annotated or (), dev=dev or (), order=order, boundaries=boundaries, jobs=jobs
     ).save(output)
+    _logger.info("Wrote %s", output)
+
+
+@app.command()
+def oov_class(
+    lists: Annotated[
+        list[Path], typer.Argument(metavar="LIST...", help="Rows of: word or reading [count [spelling]].")
+    ],
+    output: ModelOption,
+    symbols: Annotated[
+        str | None, typer.Option(metavar="morae|phones|letters", help="Default: by the look of the list.")
+    ] = None,
+    units: _Units = 200,
+) -> None:
+    """Train the model of a class of words, such as family names, which gives any string a probability.
+
+    \b
+    Example:
+      asr-rescore lm train oov-class family.tsv -o family.lm
+    """
+    protect([output], lists)
+    refuse_arpa(output, "oov-class")
+    asr_lm.train_oov_class(lists, symbols=symbols, units=units).save(output)
+    _logger.info("Wrote %s", output)
+
+
+@app.command()
+def class_ngram(
+    text: TextArgument,
+    output: ModelOption,
+    classes: Annotated[
+        list[str] | None,
+        typer.Option("--class", metavar="NAME=FILE", help="A class and its list or oov-class model. May be repeated."),
+    ] = None,
+    order: OrderOption = 3,
+    members: Annotated[float, typer.Option(metavar="X", help="Share of a class for its listed words, 0 to 1.")] = 0.5,
+    rare: Annotated[bool, typer.Option(help="Make a class of the words that occur once.")] = True,
+    units: _Units = 200,
+    jobs: JobsOption = None,
+) -> None:
+    """Train an n-gram model that scores unknown words by their spelling and class.
+
+    \b
+    Examples:
+      asr-rescore lm train class-ngram domain.txt --order 4 -o open.lm
+      asr-rescore lm train class-ngram tagged.txt --class FAMILY=family.lm --class GIVEN=given.tsv -o names.lm
+    """
+    if bad := [each for each in classes or () if "=" not in each]:
+        raise asr_lm.InputError(f"expected --class NAME=FILE, but got {bad[0]!r}")
+    sources = {name: Path(file) for name, _, file in (each.partition("=") for each in classes or ())}
+    protect([output], [*text, *sources.values()])
+    refuse_arpa(output, "class-ngram")
+    model = asr_lm.train_class_ngram(text, sources, order=order, members=members, rare=rare, units=units, jobs=jobs)
+    model.save(output)
     _logger.info("Wrote %s", output)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from asr_lm.errors import InputError, PathLike
 from asr_lm.textio import split_words
-from asr_rescore.formats.json_values import named_numbers, parse_record
+from asr_rescore.formats.json_values import is_number, named_numbers, parse_record
 from asr_rescore.hypothesis import WORD_COUNT, Hypothesis, NBestList
 
 FORMAT, VERSION = "asr-rescore-nbest", 1
@@ -41,7 +41,7 @@ def format_nbest(nbest: NBestList) -> str:
 
 
 def _record(hypothesis: Hypothesis) -> dict[str, Any]:
-    optional = {"times": hypothesis.times, "readings": hypothesis.readings}
+    optional = {"times": hypothesis.times, "readings": hypothesis.readings, "classes": hypothesis.classes, "confidences": hypothesis.confidences}
     known = {name: value for name, value in optional.items() if value is not None}
     return {"text": hypothesis.text, "scores": dict(hypothesis.scores), **known}
 
@@ -106,6 +106,8 @@ def _hypothesis(entry: object, spans: dict[Any, Any]) -> Hypothesis:
         named_numbers(entry.get("scores"), "scores"),
         times,
         readings=_for_each_word(entry, "readings", words),
+        classes=_for_each_word(entry, "classes", words),
+        confidences=_confidences(entry.get("confidences"), words),
     )
 
 
@@ -120,6 +122,14 @@ def _for_each_word(entry: dict[str, Any], name: str, words: tuple[str, ...]) -> 
     ):
         raise InputError(f'"{name}" must hold a string for each word')
     return tuple(map(sys.intern, values))
+
+
+def _confidences(values: object, words: tuple[str, ...]) -> tuple[float, ...] | None:
+    if values is None:
+        return None
+    if not isinstance(values, list) or len(values) != len(words) or not all(is_number(v) and 0 <= v <= 1 for v in values):
+        raise InputError('"confidences" must hold a number from 0 to 1 for each word')
+    return tuple(values)
 
 
 def _bad_times() -> InputError:

@@ -14,6 +14,7 @@ from asr_rescore.graph.graph import Graph, OnTheFly
 from asr_rescore.graph.labels import PIECE
 from asr_rescore.graph.lexicon import Lexicon, lexicon_fst
 from asr_rescore.graph.operations import compose
+from asr_rescore.graph.pronunciations import Pronunciations
 from asr_rescore.graph.spelling import Speller, attach
 from asr_rescore.graph.tokens import Tokens
 from asr_rescore.graph.topology import Topology
@@ -59,7 +60,9 @@ def assemble(
         lm = OnTheFly(model, lm_words, look_ahead_scores(model, lm_words))
     fst, hubs = topology.expand(fst, _without_context(fst, phones) if isinstance(model, NgramModel) else -1)
     composite = paired or any(" " in name or PIECE in name for name in names)
-    return Graph(topology.tokens, names, *unmarked(fst, topology.tokens), lm, paired, composite, hubs=hubs)
+    kept = Pronunciations.of(lexicon.entries if len(hubs) else [])
+    graph = unmarked(fst, topology.tokens)
+    return Graph(topology.tokens, names, *graph, lm, paired, composite, hubs=hubs, pronunciations=kept)
 
 
 def unmarked(fst: Fst, tokens: Tokens) -> tuple[Fst, np.ndarray]:

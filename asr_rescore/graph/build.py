@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Iterable, Sequence
 
 import asr_lm
 from asr_lm.errors import InputError, PathLike
+from asr_lm.oov.class_model import ClassNgramModel
+from asr_lm.pairs import join_pair
+from asr_rescore.graph.classes import ClassFiller
 from asr_lm.textio import split_words
 from asr_rescore.formats.lexicon import Pronunciation, read_lexicon
 from asr_rescore.formats.tokens import read_tokens
@@ -62,7 +66,7 @@ def build_graph(
     model = lm if isinstance(lm, asr_lm.LanguageModel) else asr_lm.load(lm)
     ngram, members = first_pass_units(model)
     by_word: dict[str, dict[tuple[int, ...], float]] = {}
-    for (word, spelling), log_prob in restrict(spellings, model.vocabulary or (), path).items():
+    for (word, spelling), log_prob in restrict(spellings, _known_words(model), path).items():
         by_word.setdefault(word, {})[spelling] = log_prob
     numbered = Lexicon()
     for words, lm_word, emission in sorted(members):
@@ -72,13 +76,18 @@ def build_graph(
         }
         numbered.add(" ".join(words), lm_word, variants.items())
 
+    classes = ClassFiller(model, units, numbered, by_word) if isinstance(model, ClassNgramModel) else None
     if mode == "static" and ngram is not model:
         raise InputError(f"a {model.kind} model can only be composed on the fly", remedy="Leave out --mode.")
     small = ngram is model and len(ngram.trie.word) <= _LARGEST_AUTOMATIC_STATIC
-    return assemble(
-        topology,
-        numbered,
-        ngram,
-        static=mode == "static" or (mode == "auto" and small),
-        paired=model.unit == "pair",
-    )
+    static, spellers = mode == "static" or (mode == "auto" and small), classes.spellers if classes else ()
+    graph = assemble(topology, numbered, ngram, static=static, paired=model.unit == "pair", spellers=spellers)
+    return dataclasses.replace(graph, spellings=classes.spellings) if classes else graph
+
+
+def _known_words(model: asr_lm.LanguageModel) -> set[str]:
+    known = set(model.vocabulary.words if model.vocabulary else ())
+    for each in model._classes.values() if isinstance(model, ClassNgramModel) else ():
+        keys, _, spellings = each.model._members
+        known.update(map(join_pair, spellings, keys) if model.unit == "pair" else spellings)
+    return known

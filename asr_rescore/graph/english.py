@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import logging
 
 import asr_lm
@@ -32,4 +33,4 @@ def _build() -> Graph:
     lm = asr_lm.load(trigram)
     _logger.info("Reading the lexicon")
     lexicon = [entry for entry in english_lexicon() if entry[0] in (lm.vocabulary or ())]
-    return build_graph(english_tokens(), lexicon, lm, mode="on-the-fly")
+    return dataclasses.replace(build_graph(english_tokens(), lexicon, lm, mode="on-the-fly"), guesser="english")

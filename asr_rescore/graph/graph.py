@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +17,7 @@ from asr_lm.ngram.model import NgramModel
 from asr_rescore.formats.openfst import ARC, EPSILON, Fst, write_fst
 from asr_rescore.formats.tokens import write_symbols
 from asr_rescore.graph.labels import symbol
+from asr_rescore.graph.pronunciations import Pronunciations
 from asr_rescore.graph.tokens import Tokens
 
 _FILE, _KIND, _VERSION = "graph.safetensors", "graph", 1
@@ -50,6 +52,13 @@ class Graph:
     """Whether labels are ``surface/reading``, and whether any is more than a plain word: see `labels`."""
     hubs: np.ndarray = field(default_factory=lambda: np.empty((0, 2), np.int32), kw_only=True)
     """int32 [n, 2]: the states from which any word can start, each with the last label read. Words can be added there."""
+    pronunciations: Pronunciations = field(default_factory=lambda: Pronunciations.of([]), kw_only=True)
+    spellings: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    """How to write a word that was spelled out, by `piece_name` of its reading and class."""
+    guesser: str = field(default="", kw_only=True)
+    """What gives an added word its pronunciation: ``english``, or by default its letters or reading."""
+    sentencepiece: bytes = field(default=b"", kw_only=True)
+    """Or this SentencePiece model."""
 
     def __repr__(self) -> str:
         mode = "on-the-fly" if self.lm else "static"
@@ -82,6 +91,7 @@ class Graph:
             "silences": self.tokens.silences,
             "paired": self.paired,
             "composite": self.composite,
+            "guesser": self.guesser,
         }
         arrays = {
             "tokens": pack_strings(self.tokens.symbols),
@@ -91,10 +101,13 @@ class Graph:
             "final": self.fst.final,
             "begins_word": self.begins_word,
             "hubs": self.hubs,
+            "spelled": pack_strings(self.spellings),
+            "spellings": pack_strings(self.spellings.values()),
+            "sentencepiece": np.frombuffer(self.sentencepiece, np.uint8),
         }
         if self.lm:
             arrays |= {"lm_words": self.lm.words, "look_ahead": self.lm.look_ahead}
-        file = ModelFile(metadata, arrays)
+        file = ModelFile(metadata, arrays).with_part("lexicon", ModelFile({}, self.pronunciations._asdict()))
         (file.with_part("lm", self.lm.model._to_file()) if self.lm else file).write(folder / _FILE)
 
     @classmethod
@@ -127,7 +140,8 @@ class Graph:
         hubs = file.array("hubs", np.int32, 2)
         file.check(hubs.shape[1] == 2 and within(hubs[:, 0], 0, len(fst.final)), "hubs")
         flags = file.field("paired", bool), file.field("composite", bool)
-        return cls(tokens, words, fst, begins_word, lm, *flags, hubs=hubs)
+        return cls(tokens, words, fst, begins_word, lm, *flags, hubs=hubs, pronunciations=Pronunciations.from_file(file.part("lexicon"), len(tokens)),
+            spellings=dict(zip(file.strings("spelled"), file.strings("spellings"), strict=False)), guesser=file.field("guesser", str), sentencepiece=file.array("sentencepiece", np.uint8).tobytes())
 
 
 def _read_fst(file: ModelFile, tokens: int, words: int) -> Fst:

@@ -9,6 +9,8 @@
 from __future__ import annotations
 
 PIECE = "\x02"
+PLAIN = "<unk>"
+"""The class of pieces that begin a word of no class."""
 
 
 def piece_name(text: str, word_class: str = "") -> str:

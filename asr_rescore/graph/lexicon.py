@@ -13,6 +13,7 @@ import numpy as np
 from asr_lm.errors import InputError, PathLike, first_few
 from asr_lm.model import LanguageModel
 from asr_lm.ngram.model import NgramModel
+from asr_lm.oov.class_model import ClassNgramModel
 from asr_lm.phrase_class.model import PhraseClassModel
 from asr_rescore.formats.lexicon import Pronunciation
 from asr_rescore.formats.openfst import EPSILON, Fst, make_arcs
@@ -93,10 +94,12 @@ def first_pass_units(model: LanguageModel) -> tuple[NgramModel, list[tuple[tuple
     """The n-gram model that the search follows, and for each word or phrase its id there and its own score."""
     if isinstance(model, NgramModel):
         return model, [((word,), index, 0.0) for index, word in enumerate(model.vocabulary.words)]
+    if isinstance(model, ClassNgramModel):
+        return first_pass_units(model._ngram)
     if isinstance(model, PhraseClassModel):
         return model._ngram, model.units()
     raise InputError(
-        f"the first pass needs an n-gram or phrase class model, and this is a {model.kind} model"
+        f"the first pass needs an n-gram, phrase class or class n-gram model, and this is a {model.kind} model"
     )
 
 

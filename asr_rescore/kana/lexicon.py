@@ -54,7 +54,7 @@ def converter_graph(
         (surface, symbol) for symbol in symbols[1:] for surface in dict.fromkeys([katakana(symbol), symbol])
     ]
     fst = ngram_speller(spelling, [surface for surface, _ in pieces], spelled)
-    speller = Speller(fst, [(join_pair(*piece), ids[piece[1]]) for piece in pieces], "<unk>", UNKNOWN)
+    speller = Speller(fst, [(join_pair(*piece), (ids[piece[1]],)) for piece in pieces], "<unk>", UNKNOWN)
     graph = assemble(OneHot(Tokens(tuple(symbols), blank=0)), lexicon, model, paired=True, spellers=[speller])
     assert graph.lm is not None
     priors = np.full(len(graph.words), NO_PRIOR, np.float32)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from asr_lm.pairs import split_fields
-from asr_rescore.graph.labels import PIECE
+from asr_rescore.graph.labels import PIECE, PLAIN, piece_name
 from asr_rescore.hypothesis import Hypothesis
 
 if TYPE_CHECKING:
@@ -59,25 +60,25 @@ def split_phrases(lattice: Lattice) -> Lattice:
     )
 
 
-def join_pieces(hypothesis: Hypothesis, paired: bool) -> Hypothesis:
+def join_pieces(hypothesis: Hypothesis, paired: bool, spellings: Mapping[str, str]) -> Hypothesis:
     """Make words of pieces, and take the readings out of pairs."""
-    words: list[str] = []
-    readings: list[str] = []
-    times: list[tuple[float, float]] = []
-    for name, (start, end) in zip(
-        hypothesis.words, hypothesis.times or [(0, 0)] * len(hypothesis.words), strict=True
-    ):
+    rows: list[tuple[str, str, str, tuple[float, float]]] = []  # surface, reading, class, time
+    for name, (start, end) in zip(hypothesis.words, hypothesis.times or [(0, 0)] * len(hypothesis.words), strict=True):
         word_class, surface, reading = _fields(name, paired)
-        if word_class == "" and words:
-            surface, reading, start = words.pop() + surface, readings.pop() + reading, times.pop()[0]
-        words.append(surface)
-        readings.append(reading)
-        times.append((start, end))
+        if word_class == "" and rows:
+            old = rows.pop()
+            surface, reading, word_class, start = old[0] + surface, old[1] + reading, old[2], old[3][0]
+        rows.append((surface, reading, word_class or "", (start, end)))
+    words, readings, classes, times = zip(*rows, strict=True) if rows else [()] * 4
+    if spellings:
+        words = tuple(spellings.get(piece_name(r, c), w) if w == r else w for w, r, c, _ in rows)
+    classes = tuple("" if name == PLAIN else name for name in classes)
     return Hypothesis(
-        tuple(words),
+        words,
         hypothesis.scores,
-        None if hypothesis.times is None else tuple(times),
-        readings=tuple(readings) if paired else None,
+        None if hypothesis.times is None else times,
+        readings=readings if paired or spellings else None,
+        classes=classes if any(classes) else None,
     )
 
 

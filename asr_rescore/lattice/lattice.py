@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -38,6 +38,7 @@ class Lattice:
     paired: bool = False
     composite: bool = False
     """As for `Graph`, except that phrases have been split."""
+    spellings: Mapping[str, str] = field(default_factory=dict, kw_only=True)
 
     def __repr__(self) -> str:
         return f"lattice of {len(self.first_arc) - 1:,} nodes and {len(self.targets):,} arcs"
@@ -61,8 +62,8 @@ class Lattice:
             hypotheses = found = self._hypotheses(*best_paths(paths, len(used), wanted))
             if self.composite:  # a word can be both in the lexicon and spelled out
                 distinct: dict[object, Hypothesis] = {}
-                for joined in (join_pieces(each, self.paired) for each in found):
-                    distinct.setdefault((joined.words, joined.readings), joined)
+                for joined in (join_pieces(each, self.paired, self.spellings) for each in found):
+                    distinct.setdefault((joined.words, joined.readings, joined.classes), joined)
                 hypotheses = tuple(distinct.values())[:size]
             if len(hypotheses) == size or len(found) < wanted or wanted >= _MOST_DUPLICATES * size:
                 return NBestList(id, hypotheses, dict(self.weights), self.partial)

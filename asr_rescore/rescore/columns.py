@@ -45,7 +45,7 @@ def with_columns(
 
 
 def components(scorers: Sequence[Scorer], scores: Sequence[TokenScores]) -> Components:
-    return Components(scores, [scorer.model.vocabulary is not None for scorer in scorers])
+    return Components(scores, [scorer.model for scorer in scorers])
 
 
 def matrix(nbest: NBestList, added: Columns, names: Iterable[str]) -> np.ndarray:

@@ -78,5 +78,5 @@ class Rescorer:
         for index in np.argsort(-totals, kind="stable").tolist():
             old = nbest.hypotheses[index]
             scores = {**old.scores, **{name: column[index] for name, column in values}}
-            hypotheses.append(Hypothesis(old.words, scores, old.times, readings=old.readings))
+            hypotheses.append(Hypothesis(old.words, scores, old.times, readings=old.readings, classes=old.classes))
         return replace(nbest, hypotheses=tuple(hypotheses), weights=weights)

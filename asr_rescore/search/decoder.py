@@ -159,6 +159,7 @@ class Decoder:
             partial=partial,
             paired=graph.paired,
             composite=graph.composite,
+            spellings=graph.spellings,
         )
 
 

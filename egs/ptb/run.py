@@ -31,6 +31,7 @@ ROWS = {  # the models mixed, and the paper's valid and test perplexity
 class Experiment:
     def __init__(self, data: Path, out: Path) -> None:
         self.train, self.out = asr_lm.Corpus.from_files(data / "text/ptb/train.txt"), out
+        self._scores: dict[tuple[str, str], asr_lm.TokenScores] = {}
         files = {"valid": "ptb/valid.txt", "test": "ptb/test.txt", "meetings": "meetings/test.txt"}
         self.sets = {name: self._read(data / "text" / file) for name, file in files.items()}
 
@@ -61,8 +62,11 @@ class Experiment:
         return asr_lm.load(path)
 
     def components(self, row: str, text: str) -> Components:
-        scores = [self.model(name).score(self.sets[text]) for name in row.split(" + ")]
-        return Components(scores, [True] * len(scores))
+        models = [self.model(name) for name in row.split(" + ")]
+        for name, model in zip(row.split(" + "), models, strict=True):
+            if (name, text) not in self._scores:
+                self._scores[name, text] = model.score(self.sets[text])
+        return Components([self._scores[name, text] for name in row.split(" + ")], models)
 
 
 def perplexity(scores: asr_lm.TokenScores) -> float:

@@ -29,7 +29,7 @@ def main() -> None:
         moved = np.mean(words != [h for latent in part.latent_words(sentences) for h in latent])
         for scoring in ("marginal", "viterbi"):
             scores = part.with_scoring(scoring).score(sentences)
-            both = Components([ngram, scores], [True, True])
+            both = Components([ngram, scores], [model, model])
             mixed = perplexity(both.mixed(both.fit()))
             print(
                 f"| {chains} | {scoring} | {moved:.0%} | {perplexity(scores):.1f} | {mixed:.1f} |", flush=True

@@ -16,52 +16,15 @@ if TYPE_CHECKING:
     from asr_lm.ngram.model import NgramModel
     from asr_lm.ngram.pruning import prune
     from asr_lm.ngram.training import train_ngram
+    from asr_lm.oov.class_model import ClassNgramModel
+    from asr_lm.oov.training import train_class_ngram
+    from asr_lm.oov.word_model import WordModel, train_oov_class
     from asr_lm.phrase_class.model import PhraseClassModel
     from asr_lm.phrase_class.training import train_phrase_class
     from asr_lm.sampling import sample
     from asr_lm.ssc.model import SscModel
     from asr_lm.textio import legacy_encoding
 
-__all__ = [
-    "Corpus",
-    "InputError",
-    "LanguageModel",
-    "LatentWordsModel",
-    "MixtureModel",
-    "NgramModel",
-    "Perplexity",
-    "PhraseClassModel",
-    "SscModel",
-    "StatefulModel",
-    "TokenScores",
-    "legacy_encoding",
-    "load",
-    "mix",
-    "perplexity",
-    "prune",
-    "sample",
-    "train_latent_words",
-    "train_ngram",
-    "train_phrase_class",
-]
+__all__ = ['ClassNgramModel', 'Corpus', 'InputError', 'LanguageModel', 'LatentWordsModel', 'MixtureModel', 'NgramModel', 'Perplexity', 'PhraseClassModel', 'SscModel', 'StatefulModel', 'TokenScores', 'WordModel', 'legacy_encoding', 'load', 'mix', 'perplexity', 'prune', 'sample', 'train_class_ngram', 'train_latent_words', 'train_ngram', 'train_oov_class', 'train_phrase_class']
 
-__getattr__ = exports(
-    __name__,
-    {
-        "corpus": ["Corpus"],
-        "evaluation": ["Perplexity", "perplexity"],
-        "latent_words.model": ["LatentWordsModel"],
-        "latent_words.training": ["train_latent_words"],
-        "loading": ["load"],
-        "mixture": ["MixtureModel", "mix"],
-        "model": ["LanguageModel", "StatefulModel", "TokenScores"],
-        "ngram.model": ["NgramModel"],
-        "ngram.pruning": ["prune"],
-        "ngram.training": ["train_ngram"],
-        "phrase_class.model": ["PhraseClassModel"],
-        "phrase_class.training": ["train_phrase_class"],
-        "sampling": ["sample"],
-        "ssc.model": ["SscModel"],
-        "textio": ["legacy_encoding"],
-    },
-)
+__getattr__ = exports(__name__, {'corpus': ['Corpus'], 'evaluation': ['Perplexity', 'perplexity'], 'latent_words.model': ['LatentWordsModel'], 'latent_words.training': ['train_latent_words'], 'loading': ['load'], 'mixture': ['MixtureModel', 'mix'], 'model': ['LanguageModel', 'StatefulModel', 'TokenScores'], 'ngram.model': ['NgramModel'], 'ngram.pruning': ['prune'], 'ngram.training': ['train_ngram'], 'oov.class_model': ['ClassNgramModel'], 'oov.training': ['train_class_ngram'], 'oov.word_model': ['WordModel', 'train_oov_class'], 'phrase_class.model': ['PhraseClassModel'], 'phrase_class.training': ['train_phrase_class'], 'sampling': ['sample'], 'ssc.model': ['SscModel'], 'textio': ['legacy_encoding']})

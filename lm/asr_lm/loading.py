@@ -15,6 +15,9 @@ _CLASSES = {
     "latent-words": ("asr_lm.latent_words.model", "LatentWordsModel"),
     "phrase-class": ("asr_lm.phrase_class.model", "PhraseClassModel"),
     "ssc": ("asr_lm.ssc.model", "SscModel"),
+    "oov-class": ("asr_lm.oov.word_model", "WordModel"),
+    "class-ngram": ("asr_lm.oov.class_model", "ClassNgramModel"),
+    "lstm": ("asr_lm.neural.lstm", "LstmModel"),
     "mixture": ("asr_lm.mixture", "MixtureModel"),
 }
 """For each kind of model file, the class whose ``_from_file`` reads it."""

@@ -32,7 +32,7 @@ class MixtureModel(LanguageModel):
         if len(units := {model.unit for model in models}) > 1:
             raise InputError(f"models of different units cannot be mixed: {', '.join(sorted(units))}")
         self.models, self.weights = tuple(models), tuple(float(weight / sum(weights)) for weight in weights)
-        self.unit = models[0].unit
+        self.unit, self._spells = models[0].unit, any(model._spells for model in models)
         if all(model.vocabulary for model in models):
             self.vocabulary = Vocabulary.of(
                 chain.from_iterable(m.vocabulary.words for m in models if m.vocabulary)
@@ -96,5 +96,4 @@ def mix(
 
 
 def _components(models: Sequence[LanguageModel], sentences: Sequence[Sequence[str]]) -> Components:
-    closed = [model.vocabulary is not None for model in models]
-    return Components([model.score_words(sentences) for model in models], closed)
+    return Components([model.score_words(sentences) for model in models], models)

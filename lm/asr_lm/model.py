@@ -13,6 +13,7 @@ import numpy as np
 
 from asr_lm.errors import InputError, PathLike
 from asr_lm.model_file import ModelFile
+from asr_lm.outputs import refuse_arpa
 from asr_lm.textio import split_words
 from asr_lm.vocabulary import Vocabulary
 
@@ -57,6 +58,8 @@ class LanguageModel(ABC):
     """What a token is: ``word``, ``character``, ``piece`` or ``pair`` (word and reading)."""
     vocabulary: Vocabulary | None = None
     """The words that the model knows, or None if it has no fixed list."""
+    _spells = False
+    """It has a vocabulary, and still gives each word outside it a probability of its own."""
 
     def score(self, sentences: Iterable[Sentence]) -> TokenScores:
         """Score sentences, each a string or a sequence of words, without ``<s>`` and ``</s>``."""
@@ -101,12 +104,3 @@ class StatefulModel(LanguageModel):
         """The log probability of `word`, which may be ``</s>``, and the state after it."""
 
 
-def is_arpa_name(path: PathLike) -> bool:
-    return bool(re.search(r"(^-|\.arpa(\.gz|\.bz2|\.xz)?)$", os.fspath(path), re.IGNORECASE))
-
-
-def refuse_arpa(path: PathLike, kind: str) -> None:
-    if is_arpa_name(path):
-        raise InputError(
-            f"a {kind} model cannot be written as ARPA", path=path, remedy="Choose a name such as model.lm."
-        )

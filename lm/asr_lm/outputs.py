@@ -8,6 +8,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import secrets
 import shutil
 import sys
@@ -89,3 +90,14 @@ def cache_folder() -> Path:
     if folder := os.environ.get("ASR_RESCORE_CACHE"):
         return Path(folder)
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "asr-rescore"
+
+
+def is_arpa_name(path: PathLike) -> bool:
+    return bool(re.search(r"(^-|\.arpa(\.gz|\.bz2|\.xz)?)$", os.fspath(path), re.IGNORECASE))
+
+
+def refuse_arpa(path: PathLike, kind: str) -> None:
+    if is_arpa_name(path):
+        raise InputError(
+            f"a {kind} model cannot be written as ARPA", path=path, remedy="Choose a name such as model.lm."
+        )

@@ -22,6 +22,7 @@ from typing import IO, Any
 
 from asr_lm.errors import InputError, PathLike
 
+MAX_LINE = 1 << 26  # characters
 _BLOCK_BYTES = 1 << 22
 _DECOMPRESSORS: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,

@@ -253,7 +253,7 @@ def _walk(
         if depth:
             path[depth - 1] = node.code
             pronunciation = node.compound if node.listed > 1 else node.alone
-            expected = np.float64(rows[node.row].count if node.row >= 0 else high - low)
+            expected = float(rows[node.row].count if node.row >= 0 else high - low)
             if node.row < 0 and math.log(pronunciation * scale * expected) >= best[node.end - start] - beam:
                 expected = frequency(index, model.memo, low, high, model.cuts[: depth - 1])
             elif node.row < 0:

@@ -60,7 +60,7 @@ class Segmenter:
             train_ngram(Corpus.from_sentences(words), order=2, jobs=1), symbols[1:], math.log(1 - _RARE)
         )
         speller = Speller(
-            fst, [(symbol, token) for token, symbol in enumerate(symbols) if token], "<unk>", UNKNOWN
+            fst, [(symbol, (token,)) for token, symbol in enumerate(symbols) if token], "<unk>", UNKNOWN
         )
         graph = assemble(OneHot(Tokens(tuple(symbols), blank=0)), lexicon, model, spellers=[speller])
         assert graph.lm is not None

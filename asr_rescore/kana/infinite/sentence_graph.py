@@ -60,7 +60,7 @@ def sentence_graph(
         if index >= 0:
             word, end, score = (
                 words[index],
-                np.int64(kept[index].end),
+                int(kept[index].end),
                 before[kept[index].start] + kept[index].score,
             )
             arcs = grown(arcs, size + end - kept[index].start)

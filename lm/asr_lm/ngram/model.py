@@ -10,7 +10,8 @@ import numpy as np
 
 from asr_lm.errors import PathLike
 from asr_lm.jit import tight_kernel
-from asr_lm.model import Sampler, Sentence, StatefulModel, TokenScores, is_arpa_name
+from asr_lm.model import Sampler, Sentence, StatefulModel, TokenScores
+from asr_lm.outputs import is_arpa_name
 from asr_lm.model_file import ModelFile, pack_strings
 from asr_lm.ngram.arpa_writer import write_arpa
 from asr_lm.ngram.building import Ngrams, build_trie

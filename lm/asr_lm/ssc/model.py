@@ -96,7 +96,7 @@ class SscModel(LanguageModel):
         split = [[narrow(compose(word)) for word in sentence] for sentence in sentences]
         previous, totals = "", np.zeros(1)
         for text, index in sorted(("".join(tokens), index) for index, tokens in enumerate(split, 1)):
-            shared = len(commonprefix([previous, text])) if len(previous) + 2 <= _RING else 0
+            shared = len(commonprefix([previous, text])) if len(previous) + 2 <= _RING else 0  # noqa: RUF071
             previous, totals = text, np.append(totals[: shared + 1], np.empty(len(text) + 1 - shared))
             _forward(model, self._encode(text), shared, totals, words, weights)
             parts[index] = np.diff(totals[np.cumsum([0, *map(len, split[index - 1]), 1])])

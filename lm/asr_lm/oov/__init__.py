@@ -1,0 +1,1 @@
+"""Classes of words that no lexicon lists (Tanigaki, Yamamoto and Sagisaka, 2000)."""
