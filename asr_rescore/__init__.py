@@ -9,30 +9,133 @@ if TYPE_CHECKING:
     from asr_rescore.acoustic.english import english_model
     from asr_rescore.acoustic.model import AcousticModel, OnnxModel
     from asr_rescore.acoustic.scores import FrameScores
+    from asr_rescore.acoustic.sphinx_model import SphinxModel
+    from asr_rescore.acoustic.torch_model import TorchModel
+    from asr_rescore.batch.first_pass import FirstPass
     from asr_rescore.batch.passes import decode, transcribe
+    from asr_rescore.batch.running import Execution
+    from asr_rescore.batch.second_pass import rescore_files
     from asr_rescore.formats.audio import read_audio
     from asr_rescore.formats.nbest import read_nbest, write_nbest
+    from asr_rescore.formats.timed_text import format_results
     from asr_rescore.formats.transcripts import read_transcripts
     from asr_rescore.formats.word_entries import WordEntry
     from asr_rescore.graph.additions import add_words
     from asr_rescore.graph.build import build_graph
     from asr_rescore.graph.english import english_graph
     from asr_rescore.graph.graph import Graph
-    from asr_rescore.hypothesis import Hypothesis, NBestList
+    from asr_rescore.hypothesis import Hypothesis, NBestList, join_parts
     from asr_rescore.kana.annotation import Annotator
     from asr_rescore.kana.converter import Converter
     from asr_rescore.kana.infinite.raw_text import train_ssc
     from asr_rescore.kana.speech import japanese_lexicon
     from asr_rescore.kana.training import train_converter
+    from asr_rescore.lattice.files import read_lattices, write_lattices
     from asr_rescore.lattice.lattice import Lattice
     from asr_rescore.rescore import Rescorer, TuningResult, Weights, tune
+    from asr_rescore.rescore.adaptation import adapt
+    from asr_rescore.rewriting.rewriter import Rewriter
     from asr_rescore.scoring import ErrorCounts, error_rate, oracle_error_rate
     from asr_rescore.scoring.bootstrap import Comparison, compare
     from asr_rescore.scoring.lcs import LcsCounts, lcs_counts
     from asr_rescore.scoring.names import NameCounts, name_counts
-    from asr_rescore.search.decoder import Decoder
+    from asr_rescore.search.decoder import Decoder, Stream
+    from asr_rescore.search.k2_backend import K2Decoder
     from asr_rescore.search.options import SearchOptions
 
-__all__ = ['AcousticModel', 'Annotator', 'Comparison', 'Converter', 'Decoder', 'ErrorCounts', 'FrameScores', 'Graph', 'Hypothesis', 'InputError', 'Lattice', 'LcsCounts', 'NBestList', 'NameCounts', 'OnnxModel', 'Rescorer', 'SearchOptions', 'TuningResult', 'Weights', 'WordEntry', 'add_words', 'build_graph', 'compare', 'decode', 'english_graph', 'english_model', 'error_rate', 'japanese_lexicon', 'lcs_counts', 'name_counts', 'oracle_error_rate', 'read_audio', 'read_nbest', 'read_transcripts', 'train_converter', 'train_ssc', 'transcribe', 'tune', 'write_nbest']
+__all__ = [
+    "AcousticModel",
+    "Annotator",
+    "Comparison",
+    "Converter",
+    "Decoder",
+    "ErrorCounts",
+    "Execution",
+    "FirstPass",
+    "FrameScores",
+    "Graph",
+    "Hypothesis",
+    "InputError",
+    "K2Decoder",
+    "Lattice",
+    "LcsCounts",
+    "NBestList",
+    "NameCounts",
+    "OnnxModel",
+    "Rescorer",
+    "Rewriter",
+    "SearchOptions",
+    "SphinxModel",
+    "Stream",
+    "TorchModel",
+    "TuningResult",
+    "Weights",
+    "WordEntry",
+    "adapt",
+    "add_words",
+    "build_graph",
+    "compare",
+    "decode",
+    "english_graph",
+    "english_model",
+    "error_rate",
+    "format_results",
+    "japanese_lexicon",
+    "join_parts",
+    "lcs_counts",
+    "name_counts",
+    "oracle_error_rate",
+    "read_audio",
+    "read_lattices",
+    "read_nbest",
+    "read_transcripts",
+    "rescore_files",
+    "train_converter",
+    "train_ssc",
+    "transcribe",
+    "tune",
+    "write_lattices",
+    "write_nbest",
+]
 
-__getattr__ = exports(__name__, {'acoustic.english': ['english_model'], 'acoustic.model': ['AcousticModel', 'OnnxModel'], 'acoustic.scores': ['FrameScores'], 'batch.passes': ['decode', 'transcribe'], 'formats.audio': ['read_audio'], 'formats.nbest': ['read_nbest', 'write_nbest'], 'formats.transcripts': ['read_transcripts'], 'formats.word_entries': ['WordEntry'], 'graph.additions': ['add_words'], 'graph.build': ['build_graph'], 'graph.english': ['english_graph'], 'graph.graph': ['Graph'], 'hypothesis': ['Hypothesis', 'NBestList'], 'kana.annotation': ['Annotator'], 'kana.converter': ['Converter'], 'kana.infinite.raw_text': ['train_ssc'], 'kana.speech': ['japanese_lexicon'], 'kana.training': ['train_converter'], 'lattice.lattice': ['Lattice'], 'rescore': ['Rescorer', 'TuningResult', 'Weights', 'tune'], 'scoring': ['ErrorCounts', 'error_rate', 'oracle_error_rate'], 'scoring.bootstrap': ['Comparison', 'compare'], 'scoring.lcs': ['LcsCounts', 'lcs_counts'], 'scoring.names': ['NameCounts', 'name_counts'], 'search.decoder': ['Decoder'], 'search.options': ['SearchOptions']})
+__getattr__ = exports(
+    __name__,
+    {
+        "acoustic.english": ["english_model"],
+        "acoustic.model": ["AcousticModel", "OnnxModel"],
+        "acoustic.scores": ["FrameScores"],
+        "acoustic.sphinx_model": ["SphinxModel"],
+        "acoustic.torch_model": ["TorchModel"],
+        "batch.first_pass": ["FirstPass"],
+        "batch.passes": ["decode", "transcribe"],
+        "batch.running": ["Execution"],
+        "batch.second_pass": ["rescore_files"],
+        "formats.audio": ["read_audio"],
+        "formats.nbest": ["read_nbest", "write_nbest"],
+        "formats.timed_text": ["format_results"],
+        "formats.transcripts": ["read_transcripts"],
+        "formats.word_entries": ["WordEntry"],
+        "graph.additions": ["add_words"],
+        "graph.build": ["build_graph"],
+        "graph.english": ["english_graph"],
+        "graph.graph": ["Graph"],
+        "hypothesis": ["Hypothesis", "NBestList", "join_parts"],
+        "kana.annotation": ["Annotator"],
+        "kana.converter": ["Converter"],
+        "kana.infinite.raw_text": ["train_ssc"],
+        "kana.speech": ["japanese_lexicon"],
+        "kana.training": ["train_converter"],
+        "lattice.files": ["read_lattices", "write_lattices"],
+        "lattice.lattice": ["Lattice"],
+        "rescore": ["Rescorer", "TuningResult", "Weights", "tune"],
+        "rescore.adaptation": ["adapt"],
+        "rewriting.rewriter": ["Rewriter"],
+        "scoring": ["ErrorCounts", "error_rate", "oracle_error_rate"],
+        "scoring.bootstrap": ["Comparison", "compare"],
+        "scoring.lcs": ["LcsCounts", "lcs_counts"],
+        "scoring.names": ["NameCounts", "name_counts"],
+        "search.decoder": ["Decoder", "Stream"],
+        "search.k2_backend": ["K2Decoder"],
+        "search.options": ["SearchOptions"],
+    },
+)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 WORD_COUNT = "words"
 """The column that every hypothesis has without storing it. Its weight is the word bonus."""
@@ -39,7 +40,49 @@ class NBestList:
     """The weight of each column, and of `WORD_COUNT`, in the sum that put the hypotheses in this order."""
     partial: bool = False
     """The search reached no final state, so the last word may be missing or unfinished."""
+    recording: str | None = field(default=None, kw_only=True)
+    """What the utterance is a segment of. Times are then from the start of that."""
+    part: int | None = field(default=None, kw_only=True)
+    """A long utterance is cut at pauses. Its parts follow each other with the same id, numbered from 0."""
 
     @property
     def best(self) -> Hypothesis:
         return self.hypotheses[0]
+
+
+def join_parts(lists: Iterable[NBestList]) -> Iterator[NBestList]:
+    """Give the parts of each long utterance one list, whose only hypothesis is their best ones in a row."""
+    held: list[NBestList] = []
+    for nbest in lists:
+        if held and (nbest.id != held[0].id or nbest.part is None):
+            yield _joined(held)
+            held = []
+        if nbest.part is None:
+            yield nbest
+        else:
+            held.append(replace(nbest, hypotheses=nbest.hypotheses[:1]))
+    if held:
+        yield _joined(held)
+
+
+def _joined(parts: list[NBestList]) -> NBestList:
+    bests = [part.best for part in parts]
+
+    def row(name: str, filler: Any = None) -> Any:
+        values = [getattr(best, name) for best in bests]
+        if all(value is None for value in values):
+            return None
+        return tuple(
+            x for value, best in zip(values, bests, strict=True) for x in value or [filler] * len(best.words)
+        )
+
+    scores = {name: sum(best.scores[name] for best in bests) for name in bests[0].scores}
+    whole = Hypothesis(
+        row("words"),
+        scores,
+        row("times"),
+        readings=row("readings"),
+        classes=row("classes", ""),
+        confidences=row("confidences"),
+    )
+    return replace(parts[0], hypotheses=(whole,), partial=any(part.partial for part in parts), part=None)

@@ -2,11 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 WAVEFORM_KINDS = ("waveform", "normalised-waveform")
-FILTERBANK_KINDS = ("fbank", "kaldi-fbank", "nemo-fbank")
+FILTERBANK_KINDS = ("fbank", "kaldi-fbank", "wenet-fbank", "nemo-fbank", "raw-nemo-fbank")
 _FEED_SAMPLES = 1 << 16  # kaldi-native-fbank takes Python lists
+
+
+def sherpa_features(metadata: Mapping[str, str]) -> str:
+    """The kind that sherpa-onnx feeds an export with this metadata."""
+    model_type = metadata.get("model_type", "")
+    if metadata.get("normalize_type") == "per_feature":
+        return "nemo-fbank"
+    return (
+        "raw-nemo-fbank"
+        if model_type.startswith("EncDec")
+        else "wenet-fbank"
+        if "wenet" in model_type
+        else "fbank"
+    )
 
 
 def standardise(values: np.ndarray) -> np.ndarray:
@@ -23,11 +39,11 @@ def filterbank(waveform: np.ndarray, sample_rate: int, *, bins: int, kind: str) 
     options.frame_opts.dither = 0
     options.frame_opts.snip_edges = kind == "kaldi-fbank"
     options.mel_opts.num_bins = bins
-    if kind == "fbank":
+    if kind in ("fbank", "wenet-fbank"):
         options.mel_opts.high_freq = -400
-    elif kind == "kaldi-fbank":
+    if kind in ("kaldi-fbank", "wenet-fbank"):
         waveform = waveform * 32768
-    else:
+    if "nemo" in kind:
         options.frame_opts.remove_dc_offset = False
         options.frame_opts.window_type = "hann"
         options.mel_opts.low_freq = 0

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import io
 import logging
 import os
+import re
+import subprocess
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +18,7 @@ from asr_lm.errors import InputError, PathLike, first_few
 from asr_rescore.acoustic.model import AcousticModel
 from asr_rescore.acoustic.scores import FrameScores, normalise_scores
 from asr_rescore.formats.kaldi_data import read_script, read_segments
+from asr_rescore.formats.manifests import read_cuts
 from asr_rescore.formats.score_files import npz_keys, read_npy, read_npz
 from asr_rescore.formats.score_files_kaldi import index_ark, read_ark_matrix
 
@@ -34,10 +38,14 @@ class Utterance:
     key: str | int | None = None  # the array's name in a .npz file, or its byte offset in a Kaldi archive
     start: float = 0.0  # seconds into the audio
     end: float | None = None
+    recording: str | None = None  # the id of what it is a segment of
+    channel: int | None = None  # None is the mean of all
+    command: str | None = None  # a shell command that writes the audio; `path` is then its wav.scp
+    part: int | None = None
 
 
-def find_utterances(inputs: Sequence[PathLike]) -> list[Utterance]:
-    """The utterances in audio files, folders, Kaldi data folders, .scp, .ark, .npy and .npz, in order."""
+def find_utterances(inputs: Sequence[PathLike], commands: bool = False) -> list[Utterance]:
+    """The utterances in audio files, folders, Kaldi data folders, manifests, .scp, .ark, .npy and .npz, in order."""
     if isinstance(inputs, str | os.PathLike):
         inputs = [inputs]
     if not inputs:
@@ -45,9 +53,15 @@ def find_utterances(inputs: Sequence[PathLike]) -> list[Utterance]:
     found: dict[str, Utterance] = {}
     for source in inputs:
         path, before = Path(source), len(found)
-        if not os.fspath(source) or not os.path.exists(path):
+        if not os.fspath(source) or not (os.path.exists(path) or os.fspath(source) == "-"):
             raise InputError("there is no such file or folder", path=source)
         for utterance in _in_folder(path) if path.is_dir() else _in_file(path):
+            if utterance.command and not commands:
+                raise InputError(
+                    f"the entry for {utterance.id!r} is a command, and commands are not run",
+                    path=utterance.path,
+                    remedy="Name the file itself or, if you trust this list, give --allow-commands.",
+                )
             if first := found.get(utterance.id):
                 raise InputError(
                     f"the id {utterance.id!r} is repeated: it was first found in {first.path}",
@@ -73,12 +87,23 @@ def utterance_scores(utterance: Utterance, model: AcousticModel | None) -> Frame
             raise InputError("this is audio, and no acoustic model was given")
         from asr_rescore.formats.audio import read_audio
 
-        waveform = read_audio(utterance.path, model.sample_rate, start=utterance.start, end=utterance.end)
+        source = _output_of(utterance.command) if utterance.command else utterance.path
+        waveform = read_audio(
+            source, model.sample_rate, start=utterance.start, end=utterance.end, channel=utterance.channel
+        )
         return model.scores(waveform)
     except InputError as error:
         if error.path is not None:
             raise
         raise InputError(error.cause, path=utterance.path, remedy=error.remedy) from None
+
+
+def _output_of(command: str) -> io.BytesIO:
+    done = subprocess.run(command, shell=True, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    if done.returncode:
+        reason = "".join(done.stderr.decode(errors="replace").strip().splitlines()[-1:])
+        raise InputError(f"the command {command!r} failed with status {done.returncode} ({reason})")
+    return io.BytesIO(done.stdout)
 
 
 def _saved_matrix(utterance: Utterance) -> np.ndarray:
@@ -97,8 +122,20 @@ def _as_id(name: str) -> str:
 
 def _in_file(path: Path) -> list[Utterance]:
     suffix = path.suffix.lower()
-    if suffix == ".scp":
+    if re.search(r"\.scp(\.gz|\.bz2|\.xz)?$|^-$", path.name.lower()):
         return _in_script(path)
+    if re.search(r"\.jsonl?(\.gz|\.bz2|\.xz)?$", path.name.lower()):
+        return [
+            Utterance(
+                _as_id(cut.id),
+                cut.path,
+                start=cut.start,
+                end=cut.end,
+                recording=cut.recording and _as_id(cut.recording),
+                channel=cut.channel,
+            )
+            for cut in read_cuts(path)
+        ]
     if suffix == ".ark":
         return [Utterance(_as_id(key), path, False, offset) for key, offset in index_ark(path)]
     if suffix == ".npz":
@@ -112,7 +149,9 @@ def _in_script(path: Path) -> list[Utterance]:
     utterances = []
     for entry in read_script(path):
         suffix = entry.path.suffix.lower()
-        if entry.offset is not None or suffix == ".mat":  # Kaldi's file of one matrix
+        if entry.command:
+            utterances.append(Utterance(entry.id, path, command=entry.command))
+        elif entry.offset is not None or suffix == ".mat":  # Kaldi's file of one matrix
             utterances.append(Utterance(entry.id, entry.path, False, entry.offset or 0))
         elif suffix in (".ark", ".npz"):
             cause = f"{entry.path.name} holds many matrices, and this entry does not say which"
@@ -132,7 +171,7 @@ def _in_data_folder(folder: Path) -> Iterator[Utterance]:
         if recording is None or not recording.is_audio:
             cause = f"wav.scp has no audio file for the recording {segment.recording!r}"
             raise InputError(cause, path=folder / "segments", line=segment.line)
-        yield Utterance(segment.id, recording.path, start=segment.start, end=segment.end)
+        yield replace(recording, id=segment.id, start=segment.start, end=segment.end, recording=recording.id)
 
 
 def _in_folder(folder: Path) -> list[Utterance]:

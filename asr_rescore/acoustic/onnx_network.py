@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 
 from asr_lm.errors import InputError, PathLike
-from asr_rescore.acoustic.features import FILTERBANK_KINDS, WAVEFORM_KINDS, filterbank, standardise
+from asr_rescore.acoustic.features import (
+    FILTERBANK_KINDS,
+    WAVEFORM_KINDS,
+    filterbank,
+    sherpa_features,
+    standardise,
+)
 from asr_rescore.acoustic.onnx_session import failure_summary, open_session
 
 _FLOATS = {"tensor(float)": np.float32, "tensor(float16)": np.float16, "tensor(double)": np.float64}
@@ -40,8 +46,7 @@ class OnnxNetwork:
             self.features = features or "waveform"
         else:
             kinds = FILTERBANK_KINDS
-            nemo = metadata.get("normalize_type") == "per_feature"
-            self.features = features or ("nemo-fbank" if nemo else "fbank")
+            self.features = features or sherpa_features(metadata)
         if self.features not in kinds:
             raise InputError(
                 f"the features {features!r} do not fit the model's input {_describe([self._signal])}",

@@ -6,6 +6,7 @@ import os
 from typing import Any
 
 from asr_lm.errors import InputError, PathLike
+from asr_lm.file_kinds import refuse_pointer
 
 
 def open_session(path: PathLike, *, threads: int = 1) -> Any:
@@ -14,6 +15,7 @@ def open_session(path: PathLike, *, threads: int = 1) -> Any:
 
     if not os.path.isfile(path):
         raise InputError("there is no such model file", path=path)
+    refuse_pointer(path)
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = threads
     options.inter_op_num_threads = 1

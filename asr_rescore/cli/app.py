@@ -22,6 +22,7 @@ app.command()(graph.graph)
 app.command()(first_pass.decode)
 app.command()(second_pass.tune)
 app.command()(second_pass.rescore)
+app.command()(second_pass.convert)
 app.command()(wer.wer)
 app.add_typer(lm.app, name="lm")
 app.add_typer(kana.app, name="kana")
@@ -77,4 +78,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         app(arguments, prog_name="asr-rescore")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except (OSError, MemoryError) as error:  # such as a full disk behind standard output
+        print(
+            f"error: {error if isinstance(error, OSError) else 'there is not enough memory'}", file=sys.stderr
+        )
         sys.exit(2)

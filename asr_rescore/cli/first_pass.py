@@ -2,161 +2,181 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
-from asr_rescore.cli.options import JobsOption, ScoringOption
+import asr_rescore
+from asr_rescore.cli import runs
+from asr_rescore.cli.options import (
+    JobsOption,
+    RewriteLmOption,
+    RewriteOption,
+    SchedulerOption,
+    ScoringOption,
+    seconds,
+    with_options,
+)
+from asr_rescore.formats.word_entries import DEFAULT_WORD_WEIGHT
 from asr_rescore.search.options import DEFAULT_NBEST, SearchOptions
 
-if TYPE_CHECKING:
-    from asr_rescore.acoustic.model import AcousticModel
-
 _DEFAULT = SearchOptions()
+_JOURNAL = "unfinished.journal"
 _Inputs = Annotated[
     list[Path],
     typer.Argument(
         metavar="INPUT...",
-        help="Audio files, folders, Kaldi data folders, or scores (.npy, .npz, .ark, .scp).",
+        help="Audio files, folders, Kaldi data folders, lhotse or NeMo manifests, or scores (.npy, .npz, .ark, .scp).",
     ),
 ]
-_Graph = Annotated[Path | None, typer.Option(metavar="DIR", help="A graph folder. Default: English.")]
-_Model = Annotated[Path | None, typer.Option(metavar="FILE", help="An ONNX CTC model. Default: English.")]
-_SampleRate = Annotated[
-    int | None, typer.Option(min=1, metavar="HZ", help="The rate that --model expects. Default: 16000.")
-]
-_Features = Annotated[
-    str | None,
-    typer.Option(
-        metavar="KIND",
-        help="What --model takes: waveform, normalised-waveform, fbank, kaldi-fbank or nemo-fbank. "
-        "Default: waveform or fbank, by its input's shape.",
-    ),
-]
-_FrameShift = Annotated[
-    float | None,
-    typer.Option(
-        metavar="SECONDS", help="Seconds a frame of scores. Default: measured for audio, else 0.02."
-    ),
-]
-_NBest = Annotated[int, typer.Option(min=1, metavar="N", help="Hypotheses to keep for each utterance.")]
-_LmWeight = Annotated[float, typer.Option(metavar="X", help="Weight of the graph's scores.")]
-_WordBonus = Annotated[float, typer.Option(metavar="X", help="Added for each word.")]
-_Beam = Annotated[float, typer.Option(metavar="X", help="Search beam; wider is slower and more exact.")]
-_MaxActive = Annotated[int, typer.Option(metavar="N", help="Most paths to follow at a frame.")]
-_LatticeBeam = Annotated[float, typer.Option(metavar="X", help="Keep paths within this of the best.")]
 
 
+def _first_pass(
+    graph: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A graph folder, HLG.fst or HLG.pt. Default: English.")
+    ] = None,
+    model: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="ONNX, TorchScript, torchaudio:BUNDLE or a Sphinx folder. Default: English."
+        ),
+    ] = None,
+    sample_rate: Annotated[
+        int | None, typer.Option(min=1, metavar="HZ", help="The rate that --model expects. Default: 16000.")
+    ] = None,
+    features: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KIND",
+            help="What --model takes, such as waveform, normalised-waveform or fbank. Default: by the file.",
+        ),
+    ] = None,
+    frame_shift: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS", help="Seconds a frame of scores. Default: measured for audio, else 0.02."
+        ),
+    ] = None,
+    words: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Add words or phrases: rows of word [pronunciation [class [weight]]]."
+        ),
+    ] = None,
+    words_weight: Annotated[
+        float, typer.Option(metavar="X", help="Added to their log probabilities.")
+    ] = DEFAULT_WORD_WEIGHT,
+    only_words: Annotated[bool, typer.Option("--only-words", help="Recognise nothing but --words.")] = False,
+    rewrite: RewriteOption = None,
+    rewrite_lm: RewriteLmOption = None,
+    nbest: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Hypotheses to keep for each utterance.")
+    ] = DEFAULT_NBEST,
+    lattices: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write each lattice, as HTK SLF.")
+    ] = None,
+    lm_weight: Annotated[
+        float, typer.Option(metavar="X", help="Weight of the graph's scores.")
+    ] = _DEFAULT.lm_weight,
+    word_bonus: Annotated[
+        float, typer.Option(metavar="X", help="Added for each word.")
+    ] = _DEFAULT.word_bonus,
+    beam: Annotated[
+        float, typer.Option(metavar="X", help="Search beam; wider is slower and more exact.")
+    ] = _DEFAULT.beam,
+    max_active: Annotated[
+        int, typer.Option(metavar="N", help="Most paths to follow at a frame.")
+    ] = _DEFAULT.max_active,
+    lattice_beam: Annotated[
+        float, typer.Option(metavar="X", help="Keep paths within this of the best.")
+    ] = _DEFAULT.lattice_beam,
+    backend: Annotated[str, typer.Option(metavar="native|k2", help="Which search to use.")] = "native",
+    device: Annotated[
+        str, typer.Option(metavar="NAME", help="For k2 and PyTorch models, such as cuda:0.")
+    ] = "cpu",
+    allow_commands: Annotated[
+        bool, typer.Option("--allow-commands", help="Run the shell commands in a wav.scp.")
+    ] = False,
+) -> dict[str, Any]:
+    """The fields of `FirstPass`."""
+    settings = dict(locals())
+    return {"options": SearchOptions(**{name: settings.pop(name) for name in vars(_DEFAULT)}), **settings}
+
+
+@with_options("first_pass", _first_pass)
 def decode(
     inputs: _Inputs,
+    first_pass: dict[str, Any],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")],
-    graph: _Graph = None,
-    model: _Model = None,
-    sample_rate: _SampleRate = None,
-    features: _Features = None,
-    frame_shift: _FrameShift = None,
-    nbest: _NBest = DEFAULT_NBEST,
-    lm_weight: _LmWeight = _DEFAULT.lm_weight,
-    word_bonus: _WordBonus = _DEFAULT.word_bonus,
-    beam: _Beam = _DEFAULT.beam,
-    max_active: _MaxActive = _DEFAULT.max_active,
-    lattice_beam: _LatticeBeam = _DEFAULT.lattice_beam,
     jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    shard: runs.ShardOption = "1/1",
 ) -> None:
-    """Run the first pass, writing DIR/text and DIR/nbest.jsonl.
+    """Run the first pass, writing DIR/text and DIR/nbest.jsonl. If it is interrupted, the same command resumes.
 
     \b
     Examples:
       asr-rescore decode data/dev -o exp/dev
       asr-rescore decode logits.npz --graph graph --nbest 1000 -o exp/dev
     """
-    from asr_rescore.batch import passes, results
-
-    options = SearchOptions(
-        lm_weight=lm_weight,
-        word_bonus=word_bonus,
-        beam=beam,
-        max_active=max_active,
-        lattice_beam=lattice_beam,
-    )
-    lists = passes.decode(
-        inputs,
-        graph=graph,
-        model=_acoustic_model(model, sample_rate, features, frame_shift),
-        options=options,
-        nbest=nbest,
-        frame_shift=frame_shift,
-        jobs=jobs,
-    )
-    count = sum(1 for _ in results.recorded(lists, output))
-    logging.getLogger(__name__).info("Wrote %s utterances to %s", f"{count:,}", output)
+    outputs, run = _files(output), runs.Run(jobs, scheduler, shard, output / _JOURNAL)
+    run.write(asr_rescore.decode(inputs, execution=run.execution, **first_pass), outputs)
+    logging.getLogger(__name__).info("Wrote %s", output)
 
 
+@with_options("first_pass", _first_pass)
 def transcribe(
     inputs: _Inputs,
-    lm: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="MODEL", help="A second-pass language model. May be repeated."),
-    ] = None,
-    weights: Annotated[Path | None, typer.Option(metavar="FILE", help="Weights from `tune`.")] = None,
-    scoring: ScoringOption = None,
+    first_pass: dict[str, Any],
+    lm: runs.ModelsOption = None,
+    weights: runs.WeightsOption = None,
+    text: runs.TextOption = None,
+    time_budget: runs.TextBudgetOption = "3m",
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="DIR", help="Also write DIR/text and DIR/nbest.jsonl."),
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="Also write DIR/text and DIR/nbest.jsonl, and resume."
+        ),
     ] = None,
-    graph: _Graph = None,
-    model: _Model = None,
-    sample_rate: _SampleRate = None,
-    features: _Features = None,
-    frame_shift: _FrameShift = None,
-    nbest: _NBest = DEFAULT_NBEST,
-    lm_weight: _LmWeight = _DEFAULT.lm_weight,
-    word_bonus: _WordBonus = _DEFAULT.word_bonus,
-    beam: _Beam = _DEFAULT.beam,
-    max_active: _MaxActive = _DEFAULT.max_active,
-    lattice_beam: _LatticeBeam = _DEFAULT.lattice_beam,
+    format: runs.FormatOption = "text",
+    scoring: ScoringOption = None,
+    mbr: runs.MbrOption = False,
+    confidences: runs.ConfidencesOption = False,
     jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    shard: runs.ShardOption = "1/1",
 ) -> None:
     """Turn audio into text with both passes, printing `id words` for each utterance.
 
     \b
     Examples:
-      asr-rescore transcribe talk.wav
+      asr-rescore transcribe talk.wav --text slides.txt --words names.txt --format srt
       asr-rescore transcribe recordings/ --lm domain.lm -o exp/recordings
     """
-    from asr_rescore.batch import passes, results
-    from asr_rescore.formats.transcripts import format_transcript
-
-    options = SearchOptions(
-        lm_weight=lm_weight,
-        word_bonus=word_bonus,
-        beam=beam,
-        max_active=max_active,
-        lattice_beam=lattice_beam,
+    outputs, run = (
+        _files(output) if output else {},
+        runs.Run(jobs, scheduler, shard, output and output / _JOURNAL),
     )
-    lists = passes.transcribe(
+    lists = asr_rescore.transcribe(
         inputs,
         lms=lm or (),
         weights=weights,
+        text=text or (),
+        time_budget=seconds(time_budget),
         scoring=scoring,
-        graph=graph,
-        model=_acoustic_model(model, sample_rate, features, frame_shift),
-        options=options,
-        nbest=nbest,
-        frame_shift=frame_shift,
-        jobs=jobs,
+        mbr=mbr,
+        confidences=confidences or format == "ctm",
+        execution=run.execution,
+        **first_pass,
     )
-    for result in results.recorded(lists, output) if output else lists:
-        print(format_transcript(result.id, result.best.words), flush=True)
+    run.write(lists, {Path("-"): format, **outputs})
 
 
-def _acoustic_model(
-    path: Path | None, sample_rate: int | None, features: str | None, frame_shift: float | None
-) -> "AcousticModel | None":
-    from asr_rescore.acoustic.model import OnnxModel
-
-    return (
-        None
-        if path is None
-        else OnnxModel(path, sample_rate=sample_rate, features=features, frame_shift=frame_shift)
-    )
+def _files(folder: Path) -> dict[Path, str]:
+    if (folder / "wav.scp").exists() and (folder / "text").exists():
+        raise asr_rescore.InputError(
+            "the output would overwrite the references of this data folder",
+            path=folder,
+            remedy="Choose another.",
+        )
+    return {folder / "text": "text", folder / "nbest.jsonl": "json"}

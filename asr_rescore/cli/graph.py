@@ -6,12 +6,33 @@ from typing import Annotated
 
 import typer
 
+import asr_rescore
+from asr_rescore.cli.options import RewriteLmOption, RewriteOption, size
+
 
 def graph(
-    tokens: Annotated[Path, typer.Option(metavar="FILE", help="The acoustic model's token list.")],
-    lexicon: Annotated[Path, typer.Option(metavar="FILE", help="Lines of: word [probability] token...")],
-    lm: Annotated[Path, typer.Option(metavar="MODEL", help="An n-gram or phrase class model.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")],
+    tokens: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The acoustic model's token list, or torchaudio:BUNDLE."),
+    ] = None,
+    lexicon: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Lines of: word [probability] token... Default: spell the words."),
+    ] = None,
+    lm: Annotated[
+        Path | None, typer.Option(metavar="MODEL", help="An n-gram model of words, classes or pieces.")
+    ] = None,
+    grammar: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="In place of --lm: OpenFst text, or a phrase a line.")
+    ] = None,
+    lang: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="An icefall folder with tokens.txt, and bpe.model or lexicon.txt."),
+    ] = None,
+    hmm: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="In place of --tokens: a CMU Sphinx model.")
+    ] = None,
     mode: Annotated[
         str,
         typer.Option(
@@ -20,8 +41,7 @@ def graph(
         ),
     ] = "auto",
     blank: Annotated[
-        str | None,
-        typer.Option(metavar="TOKEN", help="The CTC blank, if not <blank>, <blk>, <pad> or the like."),
+        str | None, typer.Option(metavar="TOKEN", help="The CTC blank, if not <blank>, <blk> or the like.")
     ] = None,
     word_boundary: Annotated[
         str | None,
@@ -33,24 +53,57 @@ def graph(
     biphones: Annotated[
         bool, typer.Option("--biphones", help="Tokens are named left-phone; the lexicon has phones.")
     ] = False,
+    sentencepiece: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The bpe.model that spells words.")
+    ] = None,
+    open_vocabulary: Annotated[
+        bool, typer.Option("--open-vocabulary", help="Also spell out words that --lm lacks.")
+    ] = False,
+    optimise: Annotated[
+        str, typer.Option(metavar="LEVELS", help="Where to determinise and minimise, or none.")
+    ] = "lg,clg,hclg",
+    memory: Annotated[
+        str | None, typer.Option(metavar="SIZE", help="Budget of a static build, such as 4G.")
+    ] = None,
+    rewrite: RewriteOption = None,
+    rewrite_lm: RewriteLmOption = None,
 ) -> None:
-    """Build a decoding graph from a token list, a lexicon and an n-gram model.
+    """Build a decoding graph from an acoustic model's units, a lexicon and an n-gram model or grammar.
 
     \b
-    Example:
+    Examples:
       asr-rescore graph --tokens tokens.txt --lexicon lexicon.txt --lm 3gram.arpa -o graph
+      asr-rescore graph --lang data/lang_bpe_500 --lm 4gram.lm --open-vocabulary -o graph
     """
-    from asr_rescore.graph.build import build_graph
+    from asr_rescore.acoustic.torch_model import BUNDLE, find_bundle
 
-    built = build_graph(
-        tokens,
+    if lang:
+        tokens = tokens or lang / "tokens.txt"
+        if (lang / "bpe.model").is_file():
+            sentencepiece = sentencepiece or lang / "bpe.model"
+        elif (lang / "lexicon.txt").is_file():
+            lexicon = lexicon or lang / "lexicon.txt"
+    units = hmm or tokens
+    if units is None or (hmm and tokens):
+        raise asr_rescore.InputError("give one of --tokens, --lang and --hmm")
+    if rewrite_lm and not rewrite:
+        raise asr_rescore.InputError("--rewrite-lm needs --rewrite")
+    rewriter = asr_rescore.Rewriter(rewrite, rewrite_lm) if rewrite else None
+    built = asr_rescore.build_graph(
+        find_bundle(str(units)).get_labels() if str(units).startswith(BUNDLE) else units,
         lexicon,
         lm,
-        mode=mode,
+        grammar=grammar,
+        mode="static" if rewrite and mode == "auto" else mode,
         blank=blank,
         word_boundary=word_boundary,
         silence=silence,
         biphones=biphones,
+        sentencepiece=sentencepiece,
+        open_vocabulary=open_vocabulary,
+        optimise=[] if optimise == "none" else optimise.lower().split(","),
+        memory=size(memory) if memory else None,
     )
+    built = rewriter.compose(built) if rewriter else built
     built.save(output)
     logging.getLogger(__name__).info("Wrote %s: %r", output, built)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import enum
 import logging
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -38,6 +39,13 @@ BoundariesOption = Annotated[
         metavar="posterior|accuracy|best", help="How raw text gets its word boundary probabilities."
     ),
 ]
+_SentencePiece = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Model the pieces of this SentencePiece model, and remember it."),
+]
+_TimeBudget = Annotated[
+    str | None, typer.Option(metavar="TIME", help="Do less, to finish in this time: 90s, 20m, 2h.")
+]
 _Units = Annotated[int, typer.Option(metavar="N", help="Subword units to add to the single symbols.")]
 
 
@@ -62,6 +70,7 @@ def ngram(
     ] = "",
     sweeps: Annotated[int, typer.Option(metavar="N", help="Pitman-Yor: passes over the text.")] = 60,
     samples: Annotated[int, typer.Option(metavar="N", help="Pitman-Yor: seatings to average.")] = 15,
+    sentencepiece: _SentencePiece = None,
     unit: UnitOption = Unit.word,
     seed: SeedOption = 0,
     jobs: JobsOption = None,
@@ -73,7 +82,12 @@ def ngram(
       asr-rescore lm train ngram domain.txt --order 4 -o domain.lm
     """
     protect([output], text)
-    model = asr_lm.train_ngram(
+    train = (
+        partial(asr_lm.train_piece_ngram, sentencepiece=sentencepiece)
+        if sentencepiece
+        else asr_lm.train_ngram
+    )
+    model = train(
         text,
         order=order,
         smoothing=smoothing,
@@ -130,9 +144,7 @@ def latent_words(
     dev: Annotated[
         Path | None, typer.Option(metavar="TEXT", help="Show the perplexity of this held-out text.")
     ] = None,
-    time_budget: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Do less, to finish in this time: 90s, 20m, 2h.")
-    ] = None,
+    time_budget: _TimeBudget = None,
     unit: UnitOption = Unit.word,
     seed: SeedOption = 0,
     jobs: JobsOption = None,
@@ -144,6 +156,7 @@ def latent_words(
       asr-rescore lm train latent-words domain.txt --dev held-out.txt -o latent.lm
     """
     from asr_lm.latent_words.checkpoints import remove_checkpoints
+
     protect([output], [*text, dev])
     refuse_arpa(output, "latent-words")
     checkpoints = Path(f"{output}.checkpoints")
@@ -228,10 +241,14 @@ def class_ngram(
     output: ModelOption,
     classes: Annotated[
         list[str] | None,
-        typer.Option("--class", metavar="NAME=FILE", help="A class and its list or oov-class model. May be repeated."),
+        typer.Option(
+            "--class", metavar="NAME=FILE", help="A class and its list or oov-class model. May be repeated."
+        ),
     ] = None,
     order: OrderOption = 3,
-    members: Annotated[float, typer.Option(metavar="X", help="Share of a class for its listed words, 0 to 1.")] = 0.5,
+    members: Annotated[
+        float, typer.Option(metavar="X", help="Share of a class for its listed words, 0 to 1.")
+    ] = 0.5,
     rare: Annotated[bool, typer.Option(help="Make a class of the words that occur once.")] = True,
     units: _Units = 200,
     jobs: JobsOption = None,
@@ -248,12 +265,61 @@ def class_ngram(
     sources = {name: Path(file) for name, _, file in (each.partition("=") for each in classes or ())}
     protect([output], [*text, *sources.values()])
     refuse_arpa(output, "class-ngram")
-    model = asr_lm.train_class_ngram(text, sources, order=order, members=members, rare=rare, units=units, jobs=jobs)
+    model = asr_lm.train_class_ngram(
+        text, sources, order=order, members=members, rare=rare, units=units, jobs=jobs
+    )
     model.save(output)
     _logger.info("Wrote %s", output)
 
 
-def save_ngrams(model: asr_lm.NgramModel, output: Path) -> None:
+@app.command()
+def lstm(
+    text: TextArgument,
+    output: ModelOption,
+    dev: Annotated[
+        Path | None,
+        typer.Option(metavar="TEXT", help="Held-out text for early stopping. Default: a part of TEXT."),
+    ] = None,
+    size: Annotated[int, typer.Option(metavar="N", help="Of the embeddings and the state.")] = 320,
+    layers: Annotated[int, typer.Option(metavar="N", help="Of the LSTM.")] = 1,
+    epochs: Annotated[float, typer.Option(metavar="X", help="Passes over the text.")] = 12,
+    dropout: Annotated[
+        float | None, typer.Option(metavar="X", help="Default: up to 0.35, by the epochs.")
+    ] = None,
+    vocabulary: Annotated[int, typer.Option(metavar="N", help="The most words to keep.")] = 30_000,
+    sentencepiece: _SentencePiece = None,
+    time_budget: _TimeBudget = None,
+    seed: SeedOption = 0,
+    jobs: JobsOption = None,
+) -> None:
+    """Train a recurrent model (extra neural). If it is interrupted, the same command resumes from MODEL.checkpoint.
+
+    \b
+    Example:
+      asr-rescore lm train lstm domain.txt --time-budget 30m -o lstm.lm
+    """
+    protect([output], [*text, dev, sentencepiece])
+    refuse_arpa(output, "lstm")
+    checkpoint = Path(f"{output}.checkpoint")
+    asr_lm.train_lstm(
+        text,
+        dev=dev,
+        size=size,
+        layers=layers,
+        epochs=epochs,
+        dropout=dropout,
+        vocabulary=vocabulary,
+        sentencepiece=sentencepiece,
+        time_budget=None if time_budget is None else seconds(time_budget),
+        checkpoint=checkpoint,
+        seed=seed,
+        jobs=jobs,
+    ).save(output)
+    checkpoint.unlink(missing_ok=True)
+    _logger.info("Wrote %s", output)
+
+
+def save_ngrams(model: asr_lm.LanguageModel, output: Path) -> None:
     model.save(output)
     sizes = " + ".join(f"{count:,}" for count in model.info()["ngrams"])
     _logger.info("Wrote %s: %s n-grams", output, sizes)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import typer
 
@@ -16,11 +18,45 @@ T = TypeVar("T")
 JobsOption = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Threads. Default: one for each core.")
 ]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+]
 SeedOption = Annotated[int, typer.Option(min=0, metavar="N", help="Equal seeds give equal results.")]
 ScoringOption = Annotated[
     str | None,
     typer.Option(metavar="marginal|viterbi|gibbs", help="How latent words models score. Default: marginal."),
 ]
+RewriteOption = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", help="Rewrite the output: rows of spoken and written forms, or OpenFst text."
+    ),
+]
+RewriteLmOption = Annotated[
+    Path | None, typer.Option(metavar="MODEL", help="An n-gram model of the rewritten text.")
+]
+
+
+def with_options(
+    name: str, group: Callable[..., Any]
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the options of the function `group`, and pass it what that returns as the argument `name`."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        own, shared = (inspect.signature(each, eval_str=True).parameters for each in (command, group))
+
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            command(**{name: group(**{key: arguments.pop(key) for key in shared})}, **arguments)
+
+        parameters = [
+            p.replace(kind=p.KEYWORD_ONLY) for p in (*own.values(), *shared.values()) if p.name != name
+        ]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
 
 
 def protect(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
@@ -42,6 +78,13 @@ def numbers(text: str, kind: Callable[[str], T]) -> list[T]:
 
 def count(text: str) -> int:
     return round(_with_unit(text, {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}, "5000, 20k or 1.5M"))
+
+
+def size(text: str) -> int:
+    """Bytes."""
+    return round(
+        _with_unit(text.rstrip("bB"), {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}, "500M or 4G")
+    )
 
 
 def seconds(text: str) -> float:

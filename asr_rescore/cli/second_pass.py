@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
-import contextlib
+import dataclasses
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+import asr_rescore
 from asr_lm.errors import InputError
-from asr_rescore.cli.options import ScoringOption, protect
+from asr_rescore.cli import runs
+from asr_rescore.cli.options import JobsOption, SchedulerOption, ScoringOption, protect, seconds
 from asr_rescore.cli.wer import RATE_NAMES, CaseOption, JsonOption, Unit, UnitOption, case_note, counts_record
 
 Lists = Annotated[
-    Path,
+    list[Path],
     typer.Argument(
-        metavar="NBEST", help="nbest.jsonl from `decode`, or tab-separated rows of id, rank, score, words."
+        metavar="NBEST...", help="N-best lists from `decode` or another recogniser, or HTK or Kaldi lattices."
     ),
 ]
-Models = Annotated[
-    list[Path] | None, typer.Option("--lm", metavar="MODEL", help="A language model. May be repeated.")
+RemoveLm = Annotated[
+    Path | None, typer.Option(metavar="MODEL", help="Take this first-pass model out of the graph scores.")
+]
+Symbols = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="words.txt for Kaldi lattices. Default: beside them.")
+]
+LmWeight = Annotated[
+    float | None, typer.Option(metavar="X", help="The first pass's LM weight. Default: the files'.")
 ]
 Interpolate = Annotated[
     bool, typer.Option(help="Mix several models token by token, as the column `mixture`.")
@@ -31,9 +39,17 @@ def tune(
     nbest: Lists,
     ref: Annotated[Path, typer.Option("--ref", metavar="REF", help="References: lines of `id words`.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="WEIGHTS", help="The file to write.")],
-    lm: Models = None,
+    lm: runs.ModelsOption = None,
+    text: runs.TextOption = None,
+    time_budget: runs.TextBudgetOption = "3m",
     interpolate: Interpolate = True,
     scoring: ScoringOption = None,
+    remove_lm: RemoveLm = None,
+    symbols: Symbols = None,
+    lm_weight: LmWeight = None,
+    cache: Annotated[
+        bool, typer.Option(help="Keep the models' scores, so that tuning again is quick.")
+    ] = True,
     unit: UnitOption = Unit.word,
     case_sensitive: CaseOption = False,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="Seed of the random restarts.")] = 0,
@@ -47,15 +63,19 @@ def tune(
     Example:
       asr-rescore tune dev/nbest.jsonl --ref dev.txt --lm domain.lm -o weights.json
     """
-    from asr_rescore import rescore as library
-    from asr_rescore.formats.nbest import read_nbest
-    from asr_rescore.formats.transcripts import read_transcripts
+    from asr_rescore.batch.second_pass import as_list, read_items, with_text
 
-    protect([output], [nbest, ref, *(lm or [])])
-    result = library.tune(
-        read_nbest(nbest),
-        read_transcripts(ref),
-        lm or [],
+    protect([output], [*nbest, ref, *(lm or []), *(text or [])])
+    references = asr_rescore.read_transcripts(ref)
+    models, items = with_text(
+        lm or [], text or [], read_items(nbest, symbols, lm_weight), seconds(time_budget), None
+    )
+    result = asr_rescore.tune(
+        map(as_list, items),
+        references,
+        models,
+        remove_lm=remove_lm,
+        cache=cache,
         seed=seed,
         unit=unit.value,
         ignore_case=not case_sensitive,
@@ -95,45 +115,110 @@ def tune(
 
 def rescore(
     nbest: Lists,
-    lm: Models = None,
-    interpolate: Interpolate = True,
-    scoring: ScoringOption = None,
-    weights: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Weights from `tune`. Default: cautious ones.")
-    ] = None,
+    lm: runs.ModelsOption = None,
+    weights: runs.WeightsOption = None,
+    text: runs.TextOption = None,
+    time_budget: runs.TextBudgetOption = "3m",
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="Where to write the transcripts.")
+        Path,
+        typer.Option("--output", "-o", metavar="FILE", help="Where to write. With a file, a run resumes."),
     ] = Path("-"),
+    format: runs.FormatOption = "text",
     nbest_output: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the re-ranked lists, as JSON Lines.")
     ] = None,
+    interpolate: Interpolate = True,
+    scoring: ScoringOption = None,
+    mbr: runs.MbrOption = False,
+    confidences: runs.ConfidencesOption = False,
+    remove_lm: RemoveLm = None,
+    symbols: Symbols = None,
+    lm_weight: LmWeight = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    shard: runs.ShardOption = "1/1",
 ) -> None:
-    """Rescore N-best lists with language models.
+    """Rescore N-best lists or lattices with language models.
 
-    Prints `id words` for the best hypothesis of each list.
+    Prints `id words` for the best hypothesis of each.
 
     \b
-    Example:
+    Examples:
+      asr-rescore rescore their-lists.tsv --text domain.txt > better.txt
       asr-rescore rescore test/nbest.jsonl --lm domain.lm --weights weights.json > test.txt
     """
-    from asr_lm.outputs import write_text
-    from asr_lm.progress import track
-    from asr_rescore.formats.nbest import format_nbest, read_nbest
-    from asr_rescore.formats.transcripts import format_transcript
-    from asr_rescore.rescore import Rescorer
-
-    if not lm and weights is None:
-        raise InputError("there is nothing to rescore with", remedy="Give --lm MODEL or --weights FILE.")
+    if not (lm or text or weights or mbr or confidences):
+        raise InputError(
+            "there is nothing to rescore with", remedy="Give --lm MODEL, --text FILE or --weights FILE."
+        )
     if output == nbest_output:
         raise InputError(
             "the transcripts and the lists would go to one place", remedy="Give -o another file."
         )
-    protect([output, nbest_output], [nbest, weights, *(lm or [])])
-    rescorer = Rescorer(lm or [], weights, interpolate=interpolate, scoring=scoring)
-    with contextlib.ExitStack() as stack:
-        text = stack.enter_context(write_text(output))
-        lists = stack.enter_context(write_text(nbest_output)) if nbest_output else None
-        for rescored in track(rescorer.rescore_all(read_nbest(nbest)), "Rescoring"):
-            text.write(format_transcript(rescored.id, rescored.best.words) + "\n")
-            if lists:
-                lists.write(format_nbest(rescored) + "\n")
+    protect([output, nbest_output], [*nbest, weights, remove_lm, *(lm or []), *(text or [])])
+    resumable = str(output) != "-" and (output.is_file() or not output.exists())
+    run = runs.Run(jobs, scheduler, shard, Path(f"{output}.journal") if resumable else None)
+    lists = asr_rescore.rescore_files(
+        nbest,
+        lms=lm or (),
+        weights=weights,
+        text=text or (),
+        time_budget=seconds(time_budget),
+        interpolate=interpolate,
+        scoring=scoring,
+        remove_lm=remove_lm,
+        mbr=mbr,
+        confidences=confidences or format == "ctm",
+        nbest=None if nbest_output or format == "json" else 1,
+        symbols=symbols,
+        lm_weight=lm_weight,
+        execution=run.execution,
+    )
+    run.write(lists, {output: format, **({nbest_output: "json"} if nbest_output else {})})
+
+
+def convert(
+    nbest: Lists,
+    to: Annotated[
+        str,
+        typer.Option(metavar="FORMAT", help="text, json or ctm; or, into a folder, srt, vtt, slf or kaldi."),
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="PATH", help="The file or folder to write.")
+    ] = Path("-"),
+    size: Annotated[
+        int, typer.Option("--nbest", min=1, metavar="N", help="Hypotheses to take from a lattice.")
+    ] = 200,
+    symbols: Symbols = None,
+    lm_weight: LmWeight = None,
+) -> None:
+    """Write N-best lists or lattices in another format.
+
+    \b
+    Examples:
+      asr-rescore convert exp/talks/nbest.jsonl --to srt -o subtitles
+      asr-rescore convert lattices/ --to kaldi -o kaldi-lattices
+    """
+    from asr_lm.outputs import write_text
+    from asr_rescore.batch.second_pass import Item, as_list, read_items
+    from asr_rescore.lattice.files import file_name
+
+    def lattice(item: Item) -> tuple[str, asr_rescore.Lattice]:
+        if not isinstance(item, tuple):
+            raise InputError(f"{as_list(item).id!r} is an N-best list, and only a lattice can be written so")
+        return item
+
+    protect([output], nbest)
+    items = read_items(nbest, symbols, lm_weight)
+    if to in ("slf", "kaldi"):
+        if str(output) == "-":
+            raise InputError("lattices are written into a folder", remedy="Give -o DIR.")
+        return asr_rescore.write_lattices(map(lattice, items), output, to)
+    groups: dict[Path, Any] = {output: (as_list(item, size if to == "json" else 1) for item in items)}
+    if to in ("srt", "vtt") and str(output) != "-" and output.suffix != f".{to}":
+        for each in groups.pop(output):
+            best = dataclasses.replace(each, hypotheses=each.hypotheses[:1])
+            groups.setdefault(output / f"{file_name(each.recording or each.id)}.{to}", []).append(best)
+    for path, lists in groups.items():
+        with write_text(path) as stream:
+            stream.writelines(line + "\n" for line in asr_rescore.format_results(lists, to))

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from asr_lm.errors import InputError
+from asr_lm.errors import InputError, PathLike
 
 
 def parse_record(text: str, name: str, version: int, what: str) -> dict[str, Any]:
@@ -43,3 +44,29 @@ def named_numbers(value: object, key: str) -> dict[str, float]:
         if not is_number(number):
             raise InputError(f'{name!r} in "{key}" is {number!r}, not a finite number')
     return value
+
+
+def json_objects(lines: Iterable[tuple[int, str]], path: PathLike) -> Iterator[tuple[int, dict[str, Any]]]:
+    """Objects with their line numbers: one a line, or spread over lines, or in a list."""
+    lines, decoder = iter(lines), json.JSONDecoder()
+    for number, line in lines:
+        try:
+            try:
+                values = [json.loads(line)] if line.strip() else []
+            except ValueError:
+                text, values, position = "\n".join([line, *(rest for _, rest in lines)]).strip(), [], 0
+                while position < len(text):
+                    value, position = decoder.raw_decode(text, position)
+                    values.append(value)
+                    while text[position : position + 1].isspace():
+                        position += 1
+        except (ValueError, RecursionError) as error:
+            place = number + getattr(error, "lineno", 1) - 1
+            raise InputError(
+                f"bad JSON ({getattr(error, 'msg', 'too deep or too long')})", path=path, line=place
+            ) from None
+        for value in values:
+            for each in value if isinstance(value, list) else [value]:
+                if not isinstance(each, dict):
+                    raise InputError("expected a JSON object", path=path, line=number)
+                yield number, each

@@ -1,4 +1,4 @@
-"""Kaldi's script files (``wav.scp``, or an index of archives) and ``segments``. Commands are never run."""
+"""Kaldi's script files (``wav.scp``, or an index of archives) and ``segments``."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ class ScriptEntry:
     path: Path
     offset: int | None  # bytes into an archive
     line: int
+    command: str | None = None
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Segment:
 
 
 def read_script(path: PathLike) -> list[ScriptEntry]:
-    """Lines of ``id file`` or ``id archive:offset``, with each id once and each file present.
+    """Lines of ``id file`` or ``id archive:offset`` or ``id command |``, with each id once.
 
     A relative name is looked for in the script's folder, then in the working directory.
     """
@@ -50,12 +51,8 @@ def read_script(path: PathLike) -> list[ScriptEntry]:
                 f"the id {key!r} is repeated from line {entries[key].line}", path=path, line=number
             )
         if name.endswith("|") or name.startswith("|"):
-            raise InputError(
-                f"the entry for {key!r} is a command, and commands are not run",
-                path=path,
-                line=number,
-                remedy="Name the file itself: WAV, FLAC, OGG and MP3 are read at any sample rate.",
-            )
+            entries[key] = ScriptEntry(key, Path(path), None, number, name.strip("| ") or "false")
+            continue
         if position := _ARCHIVE_POSITION.fullmatch(name):
             if position[3]:
                 raise InputError(
@@ -65,18 +62,18 @@ def read_script(path: PathLike) -> list[ScriptEntry]:
                     remedy="Write the parts to an archive of their own with Kaldi's copy-matrix.",
                 )
             name, offset = position[1], int(position[2])
-        entries[key] = ScriptEntry(key, _locate(name, path, number), offset, number)
+        entries[key] = ScriptEntry(key, locate(name, path), offset, number)
     return list(entries.values())
 
 
-def _locate(name: str, script: PathLike, line: int) -> Path:
+def locate(name: str, script: PathLike) -> Path:
+    """A file that a list names. One that is missing fails when it is read, so that the others are not held up."""
     unquoted = name[1:-1] if name[0] == name[-1] and name[0] in "'\"" else name
     for spelling in (name, os.path.expanduser(unquoted), unquoted.replace("\\", "/")):
         for candidate in (Path(script).parent / spelling, Path(spelling)):
             if os.path.isfile(candidate):
                 return candidate
-    where = "" if os.path.isabs(name) else " beside this file or in the working directory"
-    raise InputError(f"there is no file {name!r}{where}", path=script, line=line)
+    return Path(script).parent / name
 
 
 def read_segments(path: PathLike) -> list[Segment]:
@@ -85,7 +82,7 @@ def read_segments(path: PathLike) -> list[Segment]:
     for number, fields in read_fields(path):
         try:
             key, recording, start_text, end_text = fields
-            start, end = float(start_text), float(end_text)
+            start, end = float(start_text.replace(",", ".")), float(end_text.replace(",", "."))
         except ValueError:
             raise InputError(
                 f"expected an utterance id, a recording id, and start and end in seconds, "

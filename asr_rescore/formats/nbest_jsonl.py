@@ -25,6 +25,7 @@ def format_nbest(nbest: NBestList) -> str:
         "id": nbest.id,
         "weights": dict(nbest.weights),
         "partial": bool(nbest.partial),
+        **{name: value for name in ("recording", "part") if (value := getattr(nbest, name)) is not None},
         "hypotheses": [_record(hypothesis) for hypothesis in nbest.hypotheses],
     }
     try:
@@ -41,28 +42,30 @@ def format_nbest(nbest: NBestList) -> str:
 
 
 def _record(hypothesis: Hypothesis) -> dict[str, Any]:
-    optional = {"times": hypothesis.times, "readings": hypothesis.readings, "classes": hypothesis.classes, "confidences": hypothesis.confidences}
+    optional = {
+        "times": hypothesis.times,
+        "readings": hypothesis.readings,
+        "classes": hypothesis.classes,
+        "confidences": hypothesis.confidences,
+    }
     known = {name: value for name, value in optional.items() if value is not None}
     return {"text": hypothesis.text, "scores": dict(hypothesis.scores), **known}
 
 
-def recognises(line: str) -> bool:
-    return line.lstrip().startswith("{")
-
-
 def parse(lines: Iterable[tuple[int, str]], path: PathLike) -> Iterator[NBestList]:
-    seen: dict[str, int] = {}
+    seen: dict[tuple[str, int | None], int] = {}
     for number, line in lines:
         try:
-            nbest = _nbest(parse_record(line, FORMAT, VERSION, "an N-best list on one line"))
-            if seen.setdefault(nbest.id, number) != number:
-                raise InputError(f"the id {nbest.id!r} is repeated (first on line {seen[nbest.id]})")
+            nbest = parse_nbest(line)
+            if (first := seen.setdefault((nbest.id, nbest.part), number)) != number:
+                raise InputError(f"the id {nbest.id!r} is repeated (first on line {first})")
         except InputError as error:
             raise InputError(error.cause, path=path, line=number, remedy=error.remedy) from None
         yield nbest
 
 
-def _nbest(record: dict[str, Any]) -> NBestList:
+def parse_nbest(line: str) -> NBestList:
+    record = parse_record(line, FORMAT, VERSION, "an N-best list on one line")
     name, entries, partial = record.get("id"), record.get("hypotheses"), record.get("partial", False)
     if not isinstance(name, str) or split_words(name) != [name]:
         raise InputError('"id" must be a string without spaces')
@@ -84,7 +87,10 @@ def _nbest(record: dict[str, Any]) -> NBestList:
     weights = named_numbers(record.get("weights", {}), "weights")
     if absent := weights.keys() - columns - {WORD_COUNT}:
         raise InputError(f'"weights" names the column {min(absent)!r}, which the hypotheses lack')
-    return NBestList(name, hypotheses, weights, partial)
+    recording, part = record.get("recording"), record.get("part")
+    if not isinstance(recording, str | None) or not isinstance(part, int | None):
+        raise InputError('"recording" must be a string, and "part" a whole number')
+    return NBestList(name, hypotheses, weights, partial, recording=recording, part=part)
 
 
 def _hypothesis(entry: object, spans: dict[Any, Any]) -> Hypothesis:
@@ -127,7 +133,11 @@ def _for_each_word(entry: dict[str, Any], name: str, words: tuple[str, ...]) -> 
 def _confidences(values: object, words: tuple[str, ...]) -> tuple[float, ...] | None:
     if values is None:
         return None
-    if not isinstance(values, list) or len(values) != len(words) or not all(is_number(v) and 0 <= v <= 1 for v in values):
+    if (
+        not isinstance(values, list)
+        or len(values) != len(words)
+        or not all(is_number(v) and 0 <= v <= 1 for v in values)
+    ):
         raise InputError('"confidences" must hold a number from 0 to 1 for each word')
     return tuple(values)
 

@@ -1,4 +1,4 @@
-"""Weighted transducers as flat arrays, and OpenFst's binary format for them (vector type, standard arcs)."""
+"""Weighted transducers as flat arrays, and OpenFst's binary format for them."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from asr_lm.errors import InputError, PathLike
+from asr_lm.file_kinds import wrong_kind
 from asr_lm.jit import inlined, tight_kernel
+from asr_lm.model_file import is_offsets, within
 from asr_lm.outputs import write_bytes
 from asr_lm.textio import open_bytes
 
@@ -18,6 +20,7 @@ ARC = np.dtype([("input", "<i4"), ("output", "<i4"), ("score", "<f4"), ("target"
 
 _START = struct.pack("<ii6si8s", 2125659606, 6, b"vector", 8, b"standard")
 _HEADER = struct.Struct("<iiQqqq")  # version, flags, properties, start state, states, arcs
+_CONST_STATE = np.dtype([("final", "<f4"), ("first_arc", "<u4"), ("counts", "<u4", 3)])
 _VERSION = 2
 _EXPANDED_AND_MUTABLE = 3
 _STATE_WORDS = 3  # a state is its final cost and a 64-bit count, followed by its arcs
@@ -58,6 +61,14 @@ class Fst(NamedTuple):
         """The source state of each arc."""
         return np.repeat(np.arange(len(self.final), dtype=np.int32), np.diff(self.first_arc))
 
+    def arcs_of(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The index of each arc that leaves one of `states`, and that state's place among them."""
+        counts = self.first_arc[states + 1] - self.first_arc[states]
+        owners = np.repeat(np.arange(len(states)), counts)
+        return np.arange(len(owners)) + (self.first_arc[states] - (np.cumsum(counts) - counts))[
+            owners
+        ], owners
+
 
 def make_arcs(
     input: np.ndarray | int, output: np.ndarray | int, score: np.ndarray | float, target: np.ndarray | int
@@ -91,24 +102,71 @@ def write_fst(fst: Fst, path: PathLike) -> None:
 
 
 def read_fst(path: PathLike) -> Fst:
-    """Read a file without symbol tables. An empty transducer has start state -1."""
+    """Read a vector or const file. Its symbol tables are skipped. An empty transducer has start state -1."""
     with open_bytes(path) as stream:
         data = stream.read()
-    offset = len(_START) + _HEADER.size
-    if not data.startswith(_START) or len(data) < offset:
-        raise InputError("this is not an OpenFst vector file with standard arcs", path=path)
-    _, _, _, start, states, _ = _HEADER.unpack_from(data, len(_START))
+    if not data.startswith(_START[:4]):
+        raise wrong_kind(path, data, "an OpenFst binary file")
+    try:
+        kind, offset = _string(data, 4)
+        arc_type, offset = _string(data, offset)
+        if kind not in (b"vector", b"const") or arc_type != b"standard":
+            found = (kind + b" FST with " + arc_type)[:60].decode(errors="replace")
+            raise InputError(
+                f"this is a {found} arcs",
+                path=path,
+                remedy="Vector and const FSTs with standard arcs are read.",
+            )
+        version, flags, _, start, states, arcs = _HEADER.unpack_from(data, offset)
+        offset += _HEADER.size
+        for _ in range((flags & 1) + (flags >> 1 & 1)):
+            offset = _string(data, offset + 4)[1] + 16
+            for _ in range(struct.unpack_from("<q", data, offset - 8)[0]):
+                offset = _string(data, offset)[1] + 8
+        if not -1 <= start < states <= len(data) or not -1 <= arcs <= len(data):
+            raise ValueError
+        aligned = bool(flags & 4) or version == 1
+        fst = (
+            _vector(data, offset, states)
+            if kind == b"vector"
+            else _const(data, offset, states, arcs, aligned)
+        )
+        fst.arcs["score"] = np.float32(0) - fst.arcs["score"]
+        labels = all(within(fst.arcs[side], 0, np.inf) for side in ("input", "output"))
+        scores = within(fst.arcs["score"], -np.inf, np.inf) and within(fst.final, -np.inf, np.inf)
+        if not (labels and scores and within(fst.arcs["target"], 0, states)):
+            raise ValueError
+        return fst._replace(start=start)
+    except InputError:
+        raise
+    except (ValueError, struct.error):
+        raise InputError("the FST file is truncated or damaged", path=path) from None
+
+
+def _string(data: bytes, offset: int) -> tuple[bytes, int]:
+    end = offset + 4 + struct.unpack_from("<I", data, offset)[0]
+    return data[offset + 4 : end], end
+
+
+def _vector(data: bytes, offset: int, states: int) -> Fst:
     body = np.frombuffer(data, "<i4", (len(data) - offset) // 4, offset).copy()
-    damaged = InputError("the FST file is truncated or damaged", path=path)
-    if not -1 <= start < states <= len(body):
-        raise damaged
     first_arc = np.zeros(states + 1, np.int64)
     if not _count_arcs(body, first_arc):
-        raise damaged
+        raise ValueError
     heads = _heads(first_arc)
-    arcs = body[_arc_mask(heads, len(body))].view(ARC)
-    arcs["score"] = np.float32(0) - arcs["score"]
-    return Fst(start, first_arc, arcs, np.float32(0) - body[heads].view("<f4"))
+    return Fst(
+        0, first_arc, body[_arc_mask(heads, len(body))].view(ARC), np.float32(0) - body[heads].view("<f4")
+    )
+
+
+def _const(data: bytes, offset: int, states: int, arcs: int, aligned: bool) -> Fst:
+    offset += -offset % 16 * aligned
+    rows = np.frombuffer(data, _CONST_STATE, states, offset)
+    offset += rows.nbytes + -rows.nbytes % 16 * aligned
+    first_arc = np.append(rows["first_arc"].astype(np.int64), arcs)
+    if not is_offsets(first_arc, states, arcs):
+        raise ValueError
+    return Fst(0, first_arc, np.frombuffer(data, ARC, arcs, offset).copy(), np.float32(0) - rows["final"])
 
 
 def _heads(first_arc: np.ndarray) -> np.ndarray:

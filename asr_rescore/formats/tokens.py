@@ -15,10 +15,11 @@ SPACE = "<space>"
 _DISAMBIGUATION = re.compile(r"#[0-9]+")
 
 
-def read_tokens(path: PathLike) -> list[str]:
+def read_tokens(path: PathLike, *, auxiliaries: bool = False) -> list[str]:
     """Read a token a line, ``token id`` lines in any order, or a JSON object or list (``vocab.json``).
 
-    Disambiguation symbols at the end (``#0``, ``#1``, as icefall writes them) are not columns.
+    Disambiguation symbols at the end (``#0``, ``#1``, as icefall writes them) are not columns, and are dropped
+    unless `auxiliaries` is set.
     """
     lines = [(number, line) for number, line in read_lines(path) if line]
     rows = _json_rows("\n".join(line for _, line in lines)) or _text_rows(lines, path)
@@ -36,7 +37,7 @@ def read_tokens(path: PathLike) -> list[str]:
             f"no token has id {min(missing)}", path=path, remedy="Ids count from 0 without gaps."
         )
     tokens = [by_id[index] for index in range(len(by_id))]
-    while tokens and _DISAMBIGUATION.fullmatch(tokens[-1]):
+    while tokens and not auxiliaries and _DISAMBIGUATION.fullmatch(tokens[-1]):
         tokens.pop()
     return tokens
 

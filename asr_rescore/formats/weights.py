@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from asr_lm.errors import InputError, PathLike
 from asr_lm.outputs import write_text
 from asr_lm.textio import read_blocks
-from asr_rescore.formats.json_values import named_numbers, parse_record
+from asr_rescore.formats.json_values import is_number, named_numbers, parse_record
 
 FORMAT, VERSION = "asr-rescore-weights", 1
 
@@ -26,6 +26,8 @@ class Weights:
     """Each model's share in the column ``mixture``, if there is one."""
     scoring: str | None = field(default=None, kw_only=True)
     """The mode in which latent words models score, if not their own."""
+    confidence: Sequence[float] = field(default=(), kw_only=True)
+    """The scale of totals in posteriors, then five coefficients that turn those into confidences; or empty."""
 
     def __post_init__(self) -> None:
         if not named_numbers(dict(self.columns), "columns"):
@@ -40,6 +42,12 @@ class Weights:
                 )
         if not isinstance(self.scoring, str | None):
             raise InputError('"scoring" must be a string')
+        values = self.confidence
+        if not isinstance(values, list | tuple) or (
+            values and not (len(values) == 6 and all(map(is_number, values)) and values[0] > 0)
+        ):
+            raise InputError('"confidence" must hold a scale above 0 and five coefficients')
+        object.__setattr__(self, "confidence", tuple(values))
 
     @classmethod
     def load(cls, path: PathLike) -> Weights:
@@ -58,6 +66,7 @@ class Weights:
                 models={name: model.get("fingerprint") for name, model in models.items()},
                 interpolation=named_numbers(record.get("interpolation", {}), "interpolation"),
                 scoring=record.get("scoring"),
+                confidence=record.get("confidence", ()),
             )
         except InputError as error:
             remedy = error.remedy or "`asr-rescore tune` writes weights files."
@@ -71,6 +80,7 @@ class Weights:
             "models": {name: {"fingerprint": fingerprint} for name, fingerprint in self.models.items()},
             "interpolation": dict(self.interpolation),
             "scoring": self.scoring,
+            "confidence": self.confidence,
         }
         with write_text(path) as stream:
             stream.write(json.dumps(record, ensure_ascii=False, indent=2) + "\n")

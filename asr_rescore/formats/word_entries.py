@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from asr_lm.errors import InputError, PathLike
 from asr_lm.tables import number, read_rows
 
+DEFAULT_WORD_WEIGHT = 4.0
 _COLUMNS = ("word", "pronunciation", "class", "weight")
 _ALIASES = {"words": "word", "phrase": "word", "text": "word", "reading": "pronunciation", "boost": "weight"}
 
@@ -40,5 +41,7 @@ def read_word_entries(path: PathLike) -> list[WordEntry]:
         if weight is None and cells.get("weight"):
             raise InputError(f"the weight {cells['weight']!r} is not a finite number", path=path, line=line)
         spoken, word_class = cells.get("pronunciation", ""), cells.get("class", "")
-        entries.append(WordEntry(cells.get("word", ""), pronunciation=spoken, word_class=word_class, weight=weight))
+        entries.append(
+            WordEntry(cells.get("word", ""), pronunciation=spoken, word_class=word_class, weight=weight)
+        )
     return entries

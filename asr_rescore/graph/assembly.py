@@ -49,9 +49,9 @@ def assemble(
         grammar = ngram_fst(model, lm_words, backoff_label)
     else:
         grammar = word_loop_fst(look_ahead_scores(model, lm_words))
-    _logger.info("Composing %s pronunciations with the grammar", f"{len(lexicon.entries):,}")
-    fst = grammar
+    fst = grammar  # without entries, G already reads tokens or has no words
     if lexicon.entries:
+        _logger.info("Composing %s pronunciations with the grammar", f"{len(lexicon.entries):,}")
         fst = compose(lexicon_fst(lexicon, phones, backoff_label), grammar, optimise=optimise)
     lm = None
     if isinstance(model, NgramModel) and not static:

@@ -29,7 +29,8 @@ class Context(NamedTuple):
 
 
 def add_context(fst: Fst, context: Context) -> Fst:
-    """Both transducers have the input labels that `Tokens` describes, this one's for phones and the result's for units."""
+    """Both transducers have the input labels that `Tokens` describes, this one's for phones and the result's
+    for units."""
     states, arcs = _expand(fst, context, _next_contexts(fst, context))
     can_end = (states["right"] == _ANY) | (states["right"] == context.edge)
     final = np.where(can_end, fst.final[states["old"]], np.float32(-np.inf))

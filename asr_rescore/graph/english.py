@@ -33,4 +33,6 @@ def _build() -> Graph:
     lm = asr_lm.load(trigram)
     _logger.info("Reading the lexicon")
     lexicon = [entry for entry in english_lexicon() if entry[0] in (lm.vocabulary or ())]
-    return dataclasses.replace(build_graph(english_tokens(), lexicon, lm, mode="on-the-fly"), guesser="english")
+    return dataclasses.replace(
+        build_graph(english_tokens(), lexicon, lm, mode="on-the-fly"), guesser="english"
+    )

@@ -30,11 +30,11 @@ def ngram_fst(lm: NgramModel, lm_words: np.ndarray, backoff_label: int) -> Fst:
     ends = trie.word[nodes] == END
     final[parents[ends]] = trie.log_prob[nodes[ends]]
 
-    label_of = np.zeros(len(lm.vocabulary), np.int32)
-    label_of[lm_words[1:]] = np.arange(1, len(lm_words))
-    spoken = label_of[trie.word[nodes]] != EPSILON
-    nodes, parents = nodes[spoken], parents[spoken]
-    labels = label_of[trie.word[nodes]]
+    # Several labels can be one word to the model, such as <unk>. Each gets an arc.
+    by_word = np.argsort(lm_words[1:], kind="stable")
+    table = Fst(0, np.searchsorted(lm_words[1:][by_word], np.arange(len(lm.vocabulary) + 1)), by_word, final)
+    places, owners = table.arcs_of(trie.word[nodes])
+    nodes, parents, labels = nodes[owners], parents[owners], 1 + by_word[places]
     words = make_arcs(
         labels, labels, trie.log_prob[nodes], np.where(is_state[nodes], nodes, trie.suffix[nodes])
     )

@@ -16,6 +16,7 @@ from asr_lm.model_file import ModelFile, is_offsets, pack_strings, within
 from asr_lm.ngram.model import NgramModel
 from asr_rescore.formats.openfst import ARC, EPSILON, Fst, write_fst
 from asr_rescore.formats.tokens import write_symbols
+from asr_rescore.graph.foreign import FILES, read_foreign
 from asr_rescore.graph.labels import symbol
 from asr_rescore.graph.pronunciations import Pronunciations
 from asr_rescore.graph.tokens import Tokens
@@ -51,7 +52,8 @@ class Graph:
     composite: bool = False
     """Whether labels are ``surface/reading``, and whether any is more than a plain word: see `labels`."""
     hubs: np.ndarray = field(default_factory=lambda: np.empty((0, 2), np.int32), kw_only=True)
-    """int32 [n, 2]: the states from which any word can start, each with the last label read. Words can be added there."""
+    """int32 [n, 2]: the states from which any word can start, each with the last label read. Words can be added
+    there."""
     pronunciations: Pronunciations = field(default_factory=lambda: Pronunciations.of([]), kw_only=True)
     spellings: Mapping[str, str] = field(default_factory=dict, kw_only=True)
     """How to write a word that was spelled out, by `piece_name` of its reading and class."""
@@ -112,11 +114,17 @@ class Graph:
 
     @classmethod
     def load(cls, folder: PathLike) -> Graph:
-        """Open a folder that `save` or ``asr-rescore graph`` wrote. The arrays are memory-mapped."""
+        """Open a folder that `save` or ``asr-rescore graph`` wrote. The arrays are memory-mapped.
+
+        An icefall or WeNet folder with HLG.fst, TLG.fst or HLG.pt opens too, and so does the path of such a file.
+        """
         path = Path(folder) / _FILE
         if not path.is_file():
+            choices = [Path(folder), *(Path(folder) / name for name in FILES)]
+            if found := next((each for each in choices if each.is_file()), None):
+                return cls.load(found.parent) if found.name == _FILE else cls(*read_foreign(found))
             raise InputError(
-                f"this is not a graph folder: it has no {_FILE}",
+                f"this is not a graph folder: it has no {_FILE}, {', '.join(FILES)}",
                 path=folder,
                 remedy="Make one with `asr-rescore graph`.",
             )
@@ -140,8 +148,19 @@ class Graph:
         hubs = file.array("hubs", np.int32, 2)
         file.check(hubs.shape[1] == 2 and within(hubs[:, 0], 0, len(fst.final)), "hubs")
         flags = file.field("paired", bool), file.field("composite", bool)
-        return cls(tokens, words, fst, begins_word, lm, *flags, hubs=hubs, pronunciations=Pronunciations.from_file(file.part("lexicon"), len(tokens)),
-            spellings=dict(zip(file.strings("spelled"), file.strings("spellings"), strict=False)), guesser=file.field("guesser", str), sentencepiece=file.array("sentencepiece", np.uint8).tobytes())
+        return cls(
+            tokens,
+            words,
+            fst,
+            begins_word,
+            lm,
+            *flags,
+            hubs=hubs,
+            pronunciations=Pronunciations.from_file(file.part("lexicon"), len(tokens)),
+            spellings=dict(zip(file.strings("spelled"), file.strings("spellings"), strict=False)),
+            guesser=file.field("guesser", str),
+            sentencepiece=file.array("sentencepiece", np.uint8).tobytes(),
+        )
 
 
 def _read_fst(file: ModelFile, tokens: int, words: int) -> Fst:

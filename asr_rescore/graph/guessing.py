@@ -48,7 +48,9 @@ class Guesser:
         bare = "".join(c for c in unicodedata.normalize("NFD", word) if not unicodedata.combining(c))
         forms = [form for each in (word, bare) for form in (each, each.lower(), each.upper())]
         if self._pieces:
-            return self._numbered(self._pieces.split([form]) for form in forms if self._pieces.covers(form))[:1]
+            return self._numbered(self._pieces.split([form]) for form in forms if self._pieces.covers(form))[
+                :1
+            ]
         if any(symbol.startswith("▁") for symbol in self._ids):
             return self._numbered(self._longest_first("▁" + form) for form in forms)[:1]
         return self._numbered(forms)[:1]
@@ -62,15 +64,23 @@ class Guesser:
         return parts
 
     def _numbered(self, ways: Iterable[Sequence[str]]) -> list[Spelling]:
-        found = (tuple(map(self._ids.__getitem__, way)) for way in ways if way and all(t in self._ids for t in way))
-        return list(dict.fromkeys(way if self._boundary in (None, way[-1]) else (*way, self._boundary or 0) for way in found))
+        found = (
+            tuple(map(self._ids.__getitem__, way)) for way in ways if way and all(t in self._ids for t in way)
+        )
+        return list(
+            dict.fromkeys(
+                way if self._boundary in (None, way[-1]) else (*way, self._boundary or 0) for way in found
+            )
+        )
 
 
 def _english(words: Sequence[str]) -> list[Sequence[str]]:
     path, known = cache_folder() / _CACHE, dict[str, Sequence[str]]()
     with contextlib.suppress(InputError):  # a cache that cannot be read or written only costs time
         known = {fields[0]: fields[1:] for _, fields in read_fields(path)}
-    if missing := [word for word in dict.fromkeys(words) if word not in known and any(map(str.isalpha, word))]:
+    if missing := [
+        word for word in dict.fromkeys(words) if word not in known and any(map(str.isalpha, word))
+    ]:
         from asr_rescore.graph.english_g2p import EnglishG2p
 
         known |= zip(missing, EnglishG2p().pronounce(missing), strict=True)

@@ -24,11 +24,15 @@ class Pronunciations(NamedTuple):
 
     @classmethod
     def from_file(cls, file: ModelFile, tokens: int) -> Pronunciations:
-        found = cls(file.array("labels", np.int32), file.array("offsets", np.int64), file.array("tokens", np.int32))
+        found = cls(
+            file.array("labels", np.int32), file.array("offsets", np.int64), file.array("tokens", np.int32)
+        )
         file.check(is_offsets(found.offsets, len(found.labels), len(found.tokens)), "lexicon")
         file.check(within(found.tokens, 0, tokens), "lexicon")
         return found
 
     def of_label(self, label: int) -> list[tuple[int, ...]]:
         entries = range(*self.labels.searchsorted(np.array([label, label + 1], np.int32)))
-        return [tuple(self.tokens[self.offsets[entry] : self.offsets[entry + 1]].tolist()) for entry in entries]
+        return [
+            tuple(self.tokens[self.offsets[entry] : self.offsets[entry + 1]].tolist()) for entry in entries
+        ]

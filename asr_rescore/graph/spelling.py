@@ -53,7 +53,12 @@ def attach(
     arcs["input"] = inputs[arcs["input"]]
     arcs["score"][first] += look_ahead_scores(model, np.array([speller.lm_word]))[0]
     ends = np.flatnonzero(speller.fst.final > -np.inf)
-    exits = make_arcs(EPSILON if tokens.word_boundary is None else tokens.word_boundary + 1, EPSILON, speller.fst.final[ends], fst.start)
+    exits = make_arcs(
+        EPSILON if tokens.word_boundary is None else tokens.word_boundary + 1,
+        EPSILON,
+        speller.fst.final[ends],
+        fst.start,
+    )
 
     names += [
         piece_name(text, word_class) for word_class in ("", speller.word_class) for text, _ in speller.pieces
@@ -66,12 +71,16 @@ def attach(
     return fst.with_arcs(sources, np.concatenate([arcs, exits, chains]), final), lm_words
 
 
-def _chains(arcs: np.ndarray, rests: list[tuple[int, ...]], first_state: int) -> tuple[np.ndarray, np.ndarray]:
+def _chains(
+    arcs: np.ndarray, rests: list[tuple[int, ...]], first_state: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Sources and arcs that read the later tokens of pieces, backwards from each target. Points `arcs` at them."""
     parts, size = [make_arcs(0, 0, 0.0, np.empty(0, int))], 0
     for back in range(1, max(map(len, rests)) + 1):
         labels = np.array([rest[-back] + 1 if len(rest) >= back else 0 for rest in rests])[arcs["input"]]
-        keys, which = np.unique((arcs["target"].astype(np.int64) << 32 | labels)[labels > 0], return_inverse=True)
+        keys, which = np.unique(
+            (arcs["target"].astype(np.int64) << 32 | labels)[labels > 0], return_inverse=True
+        )
         arcs["target"][labels > 0] = first_state + size + which
         parts.append(make_arcs(keys & 0xFFFFFFFF, EPSILON, 0.0, keys >> 32))
         size += len(keys)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from asr_lm.errors import InputError, first_few
 
-_BLANK_NAMES = ("<blank>", "<blk>", "<ctc_blank>", "<pad>", "[PAD]", "<eps>")
+_BLANK_NAMES = ("<blank>", "<blk>", "<ctc_blank>", "<pad>", "[PAD]", "<eps>", "-")
 _BOUNDARY_NAMES = ("|", "<space>")
 
 

@@ -63,12 +63,15 @@ def split_phrases(lattice: Lattice) -> Lattice:
 def join_pieces(hypothesis: Hypothesis, paired: bool, spellings: Mapping[str, str]) -> Hypothesis:
     """Make words of pieces, and take the readings out of pairs."""
     rows: list[tuple[str, str, str, tuple[float, float]]] = []  # surface, reading, class, time
-    for name, (start, end) in zip(hypothesis.words, hypothesis.times or [(0, 0)] * len(hypothesis.words), strict=True):
+    for name, (start, end) in zip(
+        hypothesis.words, hypothesis.times or [(0, 0)] * len(hypothesis.words), strict=True
+    ):
         word_class, surface, reading = _fields(name, paired)
         if word_class == "" and rows:
             old = rows.pop()
             surface, reading, word_class, start = old[0] + surface, old[1] + reading, old[2], old[3][0]
         rows.append((surface, reading, word_class or "", (start, end)))
+    rows = [row for row in rows if row[0]]  # the mark of a word start can be a piece of its own
     words, readings, classes, times = zip(*rows, strict=True) if rows else [()] * 4
     if spellings:
         words = tuple(spellings.get(piece_name(r, c), w) if w == r else w for w, r, c, _ in rows)

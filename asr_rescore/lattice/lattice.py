@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from asr_lm.errors import InputError
 from asr_rescore.hypothesis import WORD_COUNT, Hypothesis, NBestList
 from asr_rescore.lattice.composite import join_pieces
-from asr_rescore.lattice.nbest import NO_WORD, Paths, best_paths
+from asr_rescore.lattice.nbest import NO_WORD, Paths, best_both_ways, best_paths
 
 _MOST_DUPLICATES = 32  # paths looked at for each hypothesis wanted
 
@@ -49,6 +49,26 @@ class Lattice:
         for name, column in self.scores.items():
             total = total + self.weights.get(name, 0.0) * column
         return total
+
+    def pruned(self, beam: float) -> Lattice:
+        """Only the arcs on complete paths that score within `beam` of the best."""
+        totals, sources = self.totals(), self._sources()
+        before, after = np.full((2, len(self.first_arc) - 1), -np.inf)
+        best_both_ways(Paths(self.first_arc, self.targets, self.labels, totals), before, after)
+        through = before[sources] + totals + after[self.targets]
+        kept = np.flatnonzero((through > -np.inf) & (through >= after[0] - beam - 1e-6))
+        used = np.unique(np.concatenate([[0, len(before) - 1], sources[kept], self.targets[kept]]))
+        return replace(
+            self,
+            first_arc=np.append(np.searchsorted(sources[kept], used), len(kept)),
+            targets=np.searchsorted(used, self.targets[kept]).astype(np.int32),
+            labels=self.labels[kept],
+            scores={name: column[kept] for name, column in self.scores.items()},
+            times=None if self.times is None else self.times[kept],
+        )
+
+    def _sources(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.first_arc) - 1), np.diff(self.first_arc))
 
     def nbest(self, size: int = 1, *, id: str = "") -> NBestList:
         """The `size` best distinct word sequences, each with the scores and times of its best path."""

@@ -73,6 +73,16 @@ def best_paths(paths: Paths, label_count: int, wanted: int) -> tuple[np.ndarray,
 
 
 @tight_kernel
+def best_both_ways(paths: Paths, before: np.ndarray, after: np.ndarray) -> None:
+    """The best score up to and from each node. `before` comes as -inf."""
+    _best_completions(paths, after)
+    before[0] = 0.0
+    for node in range(len(before)):
+        for arc in range(paths.first_arc[node], paths.first_arc[node + 1]):
+            before[paths.targets[arc]] = max(before[paths.targets[arc]], before[node] + paths.scores[arc])
+
+
+@tight_kernel
 def _best_completions(paths: Paths, completion: np.ndarray) -> None:
     completion[-1] = 0.0
     for node in range(len(completion) - 2, -1, -1):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def scored_batches(
     lists: Iterable[NBestList], scorers: Sequence[Scorer]
 ) -> Iterator[tuple[list[NBestList], list[TokenScores]]]:
     """Yield batches of lists with each model's scores. Short lists are scored together."""
-    for batch in _batches(lists):
+    for batch in batches(lists):
         scores = [scorer.score(batch) for scorer in scorers]
         for scorer in scorers:
             scorer.warn_if_unsuited(min_words=200)
@@ -79,7 +80,7 @@ def weighted_sum(values: np.ndarray, weights: Iterable[float]) -> np.ndarray:
     return total
 
 
-def _batches(lists: Iterable[NBestList]) -> Iterator[list[NBestList]]:
+def batches(lists: Iterable[NBestList]) -> Iterator[list[NBestList]]:
     batch: list[NBestList] = []
     size = 0
     for nbest in lists:
@@ -92,3 +93,26 @@ def _batches(lists: Iterable[NBestList]) -> Iterator[list[NBestList]]:
             batch, size = [], 0
     if batch:
         yield batch
+
+
+def without_model(lists: Iterable[NBestList], scorer: Scorer | None) -> Iterable[NBestList]:
+    """Take a first-pass model's scores out of the column ``graph``."""
+    if scorer is None:
+        yield from lists
+        return
+    for batch in batches(lists):
+        totals = iter(scorer.score(batch).totals().tolist())
+        for nbest in batch:
+            check_graph_column(nbest.best.scores, nbest.id)
+            less = (
+                replace(h, scores={**h.scores, "graph": h.scores["graph"] - next(totals)})
+                for h in nbest.hypotheses
+            )
+            yield replace(nbest, hypotheses=tuple(less))
+
+
+def check_graph_column(columns: Container[str], name: str) -> None:
+    if "graph" not in columns:
+        raise InputError(
+            f"{name!r} has no separate language model scores to take the first-pass model out of"
+        )

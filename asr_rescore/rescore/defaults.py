@@ -21,7 +21,9 @@ def first_pass_weights(nbest: NBestList) -> dict[str, float]:
     return {**dict.fromkeys(nbest.best.scores, unstated), WORD_COUNT: 0.0, **nbest.weights}
 
 
-def default_weights(nbest: NBestList, scorers: Sequence[Scorer], interpolate: bool) -> dict[str, float]:
+def default_weights(
+    nbest: NBestList, scorers: Sequence[Scorer], interpolate: bool, removed: bool = False
+) -> dict[str, float]:
     """The list's own weights, and for models that have none there one for their mixture, or an equal one each."""
     weights = first_pass_weights(nbest)
     unknown_log_probs = {
@@ -32,7 +34,9 @@ def default_weights(nbest: NBestList, scorers: Sequence[Scorer], interpolate: bo
     if interpolate:
         weights |= dict.fromkeys(unknown_log_probs, 0.0)
         unknown_log_probs = {MIXTURE: max(unknown_log_probs.values())}
-    if weights.get("graph", 0.0) > 0:
+    if removed:  # what is left in `graph` keeps its weight, and the new models take the old one's place
+        total = weights["graph"]
+    elif weights.get("graph", 0.0) > 0:
         total = GRAPH_SHARE * weights["graph"]
         weights["graph"] -= total
     else:

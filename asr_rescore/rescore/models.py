@@ -24,33 +24,39 @@ _SAMPLES, _SAMPLE_BYTES = 64, 1 << 16
 _logger = logging.getLogger(__name__)
 
 
-def open_scorers(models: Models, scoring: str | None) -> list[Scorer]:
+def open_scorers(models: Models, scoring: str | None, cache: bool = False) -> list[Scorer]:
     """Unless a mapping names them, a file's column takes the file's name, and an object's is ``lm``."""
     scorers = []
-    for name, model in (models if isinstance(models, Mapping) else _named(models)).items():
+    for name, model in named(models).items():
         if name in _RESERVED_COLUMNS or name.endswith(UNKNOWN_SUFFIX):
             raise InputError(f"the column name {name!r} is reserved", remedy="Give the model another name.")
         if isinstance(model, LanguageModel):
             scorers.append(Scorer(name, model))
         else:
             scorers.append(Scorer(name, asr_lm.load(model), fingerprint(model)))
+            if (
+                cache and scorers[-1].fingerprint
+            ):  # the fingerprint reads only a sample, so add the file's date
+                scorers[-1].cache_key = f"{scorers[-1].fingerprint} {os.stat(model).st_mtime_ns} {scoring}"
         if scoring is not None:
             scorers[-1].model = scorers[-1].model.with_scoring(scoring)
     return scorers
 
 
-def _named(models: Model | Sequence[Model]) -> dict[str, Model]:
-    named: dict[str, Model] = {}
+def named(models: Models) -> dict[str, Model]:
+    if isinstance(models, Mapping):
+        return dict(models)
+    found: dict[str, Model] = {}
     for model in [models] if isinstance(models, LanguageModel | str | os.PathLike) else models:
         name = base = (
             "lm" if isinstance(model, LanguageModel) else unicodedata.normalize("NFC", Path(model).name)
         )
         copy = 1
-        while name in named or name in _RESERVED_COLUMNS:
+        while name in found or name in _RESERVED_COLUMNS:
             copy += 1
             name = f"{base}#{copy}"
-        named[name] = model
-    return named
+        found[name] = model
+    return found
 
 
 def fingerprint(path: PathLike) -> str | None:
@@ -58,6 +64,11 @@ def fingerprint(path: PathLike) -> str | None:
 
     Weights files store it: it must never change.
     """
+    if Path(path).is_dir():
+        files = sorted(
+            file for file in Path(path).iterdir() if file.is_file() and not file.name.startswith(".")
+        )
+        return hashlib.sha256(" ".join(fingerprint(file) or "" for file in files).encode()).hexdigest()[:16]
     if not Path(path).is_file():
         return None
     size = os.path.getsize(path)

@@ -6,14 +6,16 @@ import logging
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from asr_lm.errors import InputError
-from asr_lm.model import LanguageModel, TokenScores
+from asr_lm.model import LanguageModel, StatefulModel, TokenScores
 from asr_lm.pairs import join_pair
 from asr_lm.vocabulary import SPECIAL_WORDS
 from asr_rescore.hypothesis import Hypothesis, NBestList
+from asr_rescore.rescore.score_cache import cached_scores
 
 UNKNOWN_SUFFIX = ":unknown"
 MIXTURE = "mixture"
@@ -31,6 +33,8 @@ class Scorer:
         self.name = name
         self.model = model
         self.fingerprint = fingerprint
+        self.cache_key: str | None = None
+        """Names the model's file and mode, if scores are to be kept on disk."""
         self._words = self._unknown_words = 0
         self._warned = False
 
@@ -58,7 +62,22 @@ class Scorer:
         return hypothesis.words
 
     def score_sentences(self, sentences: list[tuple[str, ...]]) -> TokenScores:
-        return self._score(self._in_model_case(sentences))
+        def score() -> TokenScores:
+            return self._score(self._in_model_case(sentences))
+
+        return cached_scores(self.cache_key, sentences, score) if self.cache_key else score()
+
+    def advance(self, state: Any, word: str) -> tuple[float, bool, Any]:
+        """What `score` gives one word of a model with states, whether it is unknown, and the next state."""
+        assert isinstance(self.model, StatefulModel)
+        ((word,),) = self._in_model_case([(word,)])
+        log_prob, state = self.model.advance(state, word)
+        unknown = self.model._is_unknown(word)
+        return (
+            log_prob if log_prob >= _IMPOSSIBLE else _UNKNOWN_STAND_IN if unknown else _IMPOSSIBLE,
+            unknown,
+            state,
+        )
 
     def warn_if_unsuited(self, min_words: int) -> None:
         """Warn, once, if the model knows too few of the words, having seen at least `min_words`."""

@@ -14,12 +14,15 @@ from asr_lm.progress import track
 from asr_lm.textio import split_words
 from asr_rescore.formats.weights import Weights
 from asr_rescore.hypothesis import WORD_COUNT, NBestList
-from asr_rescore.rescore.columns import components, matrix, scored_batches, with_columns
+from asr_rescore.rescore.columns import components, matrix, scored_batches, with_columns, without_model
+from asr_rescore.rescore.consensus import Example, calibrate, default_scale
 from asr_rescore.rescore.defaults import default_weights, first_pass_weights
-from asr_rescore.rescore.models import Models, open_scorers
+from asr_rescore.rescore.models import Model, Models, open_scorers
+from asr_rescore.rescore.score_cache import trim_cache
 from asr_rescore.rescore.scorer import MIXTURE, UNKNOWN_SUFFIX, Scorer
 from asr_rescore.scoring import ErrorCounts
-from asr_rescore.scoring.rates import Transcript, hypothesis_counts, joined
+from asr_rescore.scoring.alignment import GAP, align
+from asr_rescore.scoring.rates import Transcript, hypothesis_counts, tokens, with_references
 
 if TYPE_CHECKING:
     from asr_rescore.rescore.mert import Problem
@@ -51,6 +54,8 @@ def tune(
     ignore_case: bool = True,
     interpolate: bool = True,
     scoring: str | None = None,
+    remove_lm: Model | None = None,
+    cache: bool = True,
 ) -> TuningResult:
     """Find the weights with which a `Rescorer` makes few errors.
 
@@ -61,14 +66,18 @@ def tune(
         interpolate: Give several models a column ``mixture`` too, their token-level interpolation. Its shares
             are fitted to the references by expectation maximisation, then adjusted for the fewest errors.
         scoring: As for `Rescorer`. The weights remember it.
+        remove_lm: As for `Rescorer`, which must be given it too.
+        cache: Keep the scores of model files in the cache folder, so that tuning again costs no model time.
         seed: Equal inputs and seeds give equal weights.
     """
     from asr_rescore.rescore.mert import minimise  # imports numba
 
     if seed < 0:
         raise InputError("the seed must not be negative")
-    scorers = open_scorers(models, scoring)
-    dev = _DevSet(lists, references, scorers, unit, ignore_case, interpolate and len(scorers) > 1)
+    scorers = open_scorers(models, scoring, cache)
+    removed = None if remove_lm is None else open_scorers({"first pass": remove_lm}, None, cache)[0]
+    pairs = list(with_references(references, without_model(lists, removed)))
+    dev = _DevSet(pairs, scorers, unit, ignore_case, interpolate and len(scorers) > 1, removed is not None)
     start, first_pass = (np.array([*weights.values()], float) for weights in (dev.start, dev.first_pass))
 
     shares = None
@@ -84,6 +93,8 @@ def tune(
     problem = dev.problem(shares)
     found = minimise(problem, start, first_pass, seed)
     chosen = problem.winners(found) - problem.offsets[:-1]
+    if cache:
+        trim_cache()
     names = [scorer.name for scorer in scorers]
     return TuningResult(
         weights=Weights(
@@ -91,12 +102,31 @@ def tune(
             models={scorer.name: scorer.fingerprint for scorer in scorers},
             interpolation={} if shares is None else dict(zip(names, shares.tolist(), strict=True)),
             scoring=scoring,
+            confidence=_calibration(
+                pairs, np.split(problem.values @ found, problem.offsets[1:-1]), ignore_case
+            ),
         ),
         first_pass=sum((each[0] for each in dev.counts), ErrorCounts()),
         tuned=sum((each[index] for each, index in zip(dev.counts, chosen, strict=True)), ErrorCounts()),
         oracle=sum((min(each, key=lambda count: count.errors) for each in dev.counts), ErrorCounts()),
         coverage={scorer.name: scorer.coverage for scorer in scorers},
     )
+
+
+def _calibration(
+    pairs: Sequence[tuple[NBestList, Transcript]], totals: Sequence[np.ndarray], ignore_case: bool
+) -> tuple[float, ...]:
+    examples = []
+    for (nbest, reference), scores in zip(pairs, totals, strict=True):
+        order = np.argsort(-scores, kind="stable")
+        ranked = [nbest.hypotheses[index].words for index in order]
+        alignment = align(
+            tokens(reference, "word", ignore_case),
+            [word.lower() if ignore_case else word for word in ranked[0]],
+        )
+        examples.append(Example(ranked, scores[order], [a == b for a, b in alignment if b != GAP]))
+    scale, coefficients = calibrate(examples, default_scale(pairs[0][0].weights))
+    return scale, *coefficients
 
 
 def _around(shares: np.ndarray) -> Iterator[np.ndarray]:
@@ -114,32 +144,30 @@ class _DevSet:
 
     def __init__(
         self,
-        lists: Iterable[NBestList],
-        references: Mapping[str, Transcript],
+        pairs: Sequence[tuple[NBestList, Transcript]],
         scorers: Sequence[Scorer],
         unit: str,
         ignore_case: bool,
         interpolate: bool,
+        removed: bool,
     ) -> None:
         self.start: dict[str, float] = {}
         self.counts: list[list[ErrorCounts]] = []
         self.components: list[Components] = []
         self._models = {MIXTURE, *(scorer.name for scorer in scorers)}
         values = []
-        for batch, scores in scored_batches(
-            track(joined(references, lists), "Scoring", len(references)), scorers
-        ):
+        for batch, scores in scored_batches(track([nbest for nbest, _ in pairs], "Scoring"), scorers):
             named = {scorer.name: each for scorer, each in zip(scorers, scores, strict=True)}
             if interpolate:
                 self.components.append(components(scorers, scores))
                 named[MIXTURE] = self.components[-1].mixed([1 / len(scorers)] * len(scorers))
             for nbest, added in with_columns(batch, named):
                 if not self.start:
-                    self.start = default_weights(nbest, scorers, interpolate)
+                    self.start = default_weights(nbest, scorers, interpolate, removed)
                     self.start |= {name: 0.0 for name in added if name not in self.start}
                     self.first_pass = dict.fromkeys(self.start, 0.0) | first_pass_weights(nbest)
                 values.append(matrix(nbest, added, self.start))
-                self.counts.append(hypothesis_counts(references[nbest.id], nbest, unit, ignore_case))
+                self.counts.append(hypothesis_counts(pairs[len(self.counts)][1], nbest, unit, ignore_case))
         if not values:
             raise InputError("there are no N-best lists to tune on")
         spreads = np.mean([(each - each[0]).std(axis=0) for each in values], axis=0)

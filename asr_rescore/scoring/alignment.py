@@ -23,6 +23,11 @@ def align(reference: Sequence[str], hypothesis: Sequence[str]) -> Alignment:
     ids: dict[str, int] = {}
     numbered = ([ids.setdefault(word, len(ids)) for word in words] for words in (reference, hypothesis))
     pairs: Alignment = []
-    for _, begin, end, first, last in Levenshtein.opcodes(*numbered):
-        pairs += zip(reference[begin:end] or [GAP] * (last - first), hypothesis[first:last] or [GAP] * (end - begin), strict=True)
+    for block in Levenshtein.opcodes(*numbered):
+        begin, end, first, last = block.src_start, block.src_end, block.dest_start, block.dest_end
+        pairs += zip(
+            reference[begin:end] or [GAP] * (last - first),
+            hypothesis[first:last] or [GAP] * (end - begin),
+            strict=True,
+        )
     return pairs

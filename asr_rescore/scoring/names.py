@@ -36,7 +36,9 @@ class NameCounts:
 def tagged(hypothesis: Hypothesis) -> list[str]:
     """Its words, with each name as ``surface/reading/CLASS``."""
     blank = [""] * len(hypothesis.words)
-    rows = zip(hypothesis.words, hypothesis.readings or hypothesis.words, hypothesis.classes or blank, strict=True)
+    rows = zip(
+        hypothesis.words, hypothesis.readings or hypothesis.words, hypothesis.classes or blank, strict=True
+    )
     return [join_pair(word, reading) + f"/{name}" * bool(name) for word, reading, name in rows]
 
 
@@ -58,14 +60,18 @@ def count_names(alignments: Iterable[Alignment]) -> NameCounts:
 
 
 def name_counts(
-    references: Mapping[str, Transcript], hypotheses: Mapping[str, Transcript | Hypothesis], classes: Iterable[str]
+    references: Mapping[str, Transcript],
+    hypotheses: Mapping[str, Transcript | Hypothesis],
+    classes: Iterable[str],
 ) -> NameCounts:
     """Count the names of some `classes`, which transcripts write as ``word/CLASS`` or ``surface/reading/CLASS``."""
     check_ids(references, hypotheses)
     wanted = {name.lower() for name in ([classes] if isinstance(classes, str) else classes)}
 
     def prepared(text: Transcript | Hypothesis) -> list[str]:
-        return name_tokens(tokens(tagged(text) if isinstance(text, Hypothesis) else text, "word", True), wanted)
+        return name_tokens(
+            tokens(tagged(text) if isinstance(text, Hypothesis) else text, "word", True), wanted
+        )
 
     return count_names(align(prepared(references[key]), prepared(hypotheses[key])) for key in references)
 
@@ -78,5 +84,11 @@ def split_by_list(alignments: Iterable[Alignment], words: Container[str]) -> tup
             tally = tallies[(reference or hypothesis) in words]
             tally["reference_length"] += reference != GAP
             if reference != hypothesis:
-                tally["insertions" if reference == GAP else "deletions" if hypothesis == GAP else "substitutions"] += 1
+                tally[
+                    "insertions"
+                    if reference == GAP
+                    else "deletions"
+                    if hypothesis == GAP
+                    else "substitutions"
+                ] += 1
     return ErrorCounts(**tallies[True]), ErrorCounts(**tallies[False])

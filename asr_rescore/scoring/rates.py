@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
 
 import kaldialign
 
 from asr_lm.errors import InputError, first_few
 from asr_lm.textio import split_words
 from asr_rescore.hypothesis import NBestList
+from asr_rescore.scoring.alignment import GAP, align
 from asr_rescore.scoring.counts import ErrorCounts
 
 Transcript = str | Sequence[str]
@@ -54,8 +56,8 @@ def oracle_error_rate(
 ) -> ErrorCounts:
     """`error_rate` of the hypothesis with the fewest errors in each list: the most that rescoring can do."""
     total = ErrorCounts()
-    for nbest in joined(references, lists):
-        counts = hypothesis_counts(references[nbest.id], nbest, unit, ignore_case)
+    for nbest, reference in with_references(references, lists):
+        counts = hypothesis_counts(reference, nbest, unit, ignore_case)
         total += min(counts, key=lambda count: count.errors)
     return total
 
@@ -67,18 +69,37 @@ def hypothesis_counts(
     return [_count(expected, tokens(h.words, unit, ignore_case)) for h in nbest.hypotheses]
 
 
-def joined(references: Collection[str], lists: Iterable[NBestList]) -> Iterator[NBestList]:
-    """Pass on the lists that have references, and at the end fail unless the ids were the same."""
+def with_references(
+    references: Mapping[str, Transcript], lists: Iterable[NBestList]
+) -> Iterator[tuple[NBestList, Transcript]]:
+    """Pair lists with references, and at the end fail unless the ids were the same.
+
+    The parts of a long utterance share out its reference, by where their best hypotheses align with it.
+    """
     seen: dict[str, None] = {}
-    for nbest in lists:
-        if nbest.id in seen:
-            raise InputError(f"the id {nbest.id!r} is repeated in the N-best lists")
-        if not nbest.hypotheses:
-            raise InputError(f"the list for {nbest.id!r} has no hypotheses")
-        seen[nbest.id] = None
-        if nbest.id in references:
-            yield nbest
+    for name, group in groupby(lists, lambda nbest: nbest.id):
+        parts = list(group)
+        if name in seen or len({part.part for part in parts}) < len(parts):
+            raise InputError(f"the id {name!r} is repeated in the N-best lists")
+        if not all(part.hypotheses for part in parts):
+            raise InputError(f"the list for {name!r} has no hypotheses")
+        seen[name] = None
+        if name in references:
+            yield from zip(parts, _shared_out(references[name], parts), strict=True)
     check_ids(references, seen)
+
+
+def _shared_out(reference: Transcript, parts: Sequence[NBestList]) -> Sequence[Transcript]:
+    if len(parts) == 1:
+        return [reference]
+    words, shares = iter(tokens(reference, "word", False)), list[list[str]]([] for _ in parts)
+    owners, owner = (index for index, part in enumerate(parts) for _ in part.best.words), 0
+    for expected, heard in align(
+        tokens(reference, "word", True), [w.lower() for part in parts for w in part.best.words]
+    ):
+        owner = next(owners) if heard != GAP else owner
+        shares[owner] += [next(words)] if expected != GAP else []
+    return shares
 
 
 def check_ids(references: Collection[str], hypotheses: Collection[str]) -> None:

@@ -15,6 +15,7 @@ from asr_rescore.search.trellis import Settings, Trellis, weighted
 DONE, FULL, TOO_WIDE = 0, 1, 2
 """What `advance` returns: every frame is read, or the trellis or its table must grow first."""
 HISTOGRAM_BINS = 128
+_SURE = 0.6  # of the beam: how far a blank must lead every other token for its frame to be skipped
 _BEAM_SLACK = 0.5  # lets a beam that max_active has narrowed widen again
 
 
@@ -26,6 +27,7 @@ class Network(NamedTuple):
     trie: Trie
     lm_words: np.ndarray
     look_ahead: np.ndarray
+    blank: int
 
 
 @tight_kernel
@@ -43,6 +45,14 @@ def advance(
     """
     tokens, extent, fst = trellis.tokens, trellis.extent[0], network.fst
     for frame in range(0 if extent.tokens else -1, len(only)):  # frame -1 enters the graph
+        if frame >= 0 and only[frame] < 0 and network.blank >= 0:
+            # One sure blank takes every path to a state that waits, and more of them change nothing.
+            sure = _is_sure_blank(scores[frame], network.blank, _SURE * settings.beam)
+            if sure and extent.waiting_since == extent.frames:
+                extent.frames = extent.waiting_since = extent.frames + 1
+                continue
+            if sure:
+                extent.waiting_since = extent.frames + 1
         begin, end, links = extent.frontier, extent.tokens, extent.links
         extent.frontier = end
         best, beam = begin, settings.beam
@@ -82,6 +92,14 @@ def final_scores(network: Network, trellis: Trellis, scores: np.ndarray) -> None
         scores[index] = network.fst.final[token.state]
         if len(network.lm_words) and scores[index] > -np.inf:
             scores[index] += step(network.trie, token.lm_state, END)[0]
+
+
+@inlined
+def _is_sure_blank(scores: np.ndarray, blank: int, margin: float) -> bool:
+    rivals, floor = 0, np.float32(scores[blank] - margin)
+    for token in range(len(scores)):
+        rivals += int(scores[token] >= floor)
+    return rivals == 1
 
 
 @inlined

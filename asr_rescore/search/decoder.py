@@ -13,7 +13,7 @@ from asr_lm.ngram.trie import ROOT, Trie, step
 from asr_rescore.acoustic.scores import FrameScores, normalise_scores
 from asr_rescore.formats.openfst import EPSILON
 from asr_rescore.graph.graph import Graph
-from asr_rescore.hypothesis import WORD_COUNT
+from asr_rescore.hypothesis import WORD_COUNT, Hypothesis
 from asr_rescore.lattice.composite import split_phrases
 from asr_rescore.lattice.lattice import Lattice
 from asr_rescore.search.beam import DONE, FULL, HISTOGRAM_BINS, Network, advance, final_scores
@@ -58,13 +58,24 @@ class Decoder:
             scores: [frames, tokens] logits or log probabilities.
             frame_shift: Seconds a frame, for word times, where the scores do not carry it. The default is 0.02.
         """
+        matrix, shift = self._checked(scores, frame_shift)
+        return self._search(matrix, np.full(len(matrix), -1, np.int32), shift)
+
+    def stream(self, *, frame_shift: float | None = None) -> Stream:
+        """Start an utterance whose scores come in chunks."""
+        return Stream(self, frame_shift)
+
+    def _checked(
+        self, scores: FrameScores | ArrayLike, frame_shift: float | None
+    ) -> tuple[np.ndarray, float]:
         if not isinstance(scores, FrameScores):
             scores = FrameScores(normalise_scores(scores, name="the scores"), None)
         self._check_width(scores.log_probs)
         if frame_shift is not None and not 0 < frame_shift < np.inf:
             raise InputError(f"the frame shift must be above 0, not {frame_shift}")
-        matrix, shift = np.ascontiguousarray(scores.log_probs, np.float32), scores.frame_shift or frame_shift
-        return self._search(matrix, np.full(len(matrix), -1, np.int32), shift or DEFAULT_FRAME_SHIFT)
+        return np.ascontiguousarray(
+            scores.log_probs, np.float32
+        ), scores.frame_shift or frame_shift or DEFAULT_FRAME_SHIFT
 
     def _decode_one_hot(self, tokens: ArrayLike, history: Sequence[int] = ()) -> Lattice:
         """`decode` for frames that each allow one token, given by its id. Times count frames.
@@ -81,12 +92,12 @@ class Decoder:
             state = step(self._network.trie, state, word)[1]
         trellis = getattr(_local, "trellis", None) or Trellis.empty()
         trellis.clear(state)
-        trellis = self._read(trellis, scores, only)
-        if len(self._closing_frames):
-            trellis = self._read(trellis, self._closing_frames, np.full(1, -1, np.int32))
+        trellis = self._closed(self._read(trellis, scores, only))
         _local.trellis = trellis if len(trellis.pending) <= _LARGEST_KEPT_WIDTH else None
-        lattice = self._lattice(trellis, frame_shift)
-        return split_phrases(lattice) if self.graph.composite else lattice
+        return self._lattice(trellis, frame_shift)
+
+    def _closed(self, trellis: Trellis) -> Trellis:
+        return self._read(trellis, self._closing_frames, np.full(len(self._closing_frames), -1, np.int32))
 
     def _check_width(self, scores: np.ndarray) -> None:
         tokens = len(self.graph.tokens)
@@ -134,11 +145,11 @@ class Decoder:
         floor = prune(trellis, self.graph.fst.arcs, self._settings, ahead, ids)
         return ahead, ids[frontier:] >= 0, floor
 
-    def _lattice(self, trellis: Trellis, frame_shift: float) -> Lattice:
+    def _lattice(self, trellis: Trellis, frame_shift: float, finished: bool = True) -> Lattice:
         graph, options, extent = self.graph, self._settings, trellis.extent[0]
         final = np.empty(extent["tokens"] - extent["frontier"])
         final_scores(self._network, trellis, final)
-        can_end = final > -np.inf
+        can_end = (final > -np.inf) & finished
         partial = bool(extent["skipped"]) or not can_end.any()
         if not can_end.any():
             final[:], can_end[:] = 0.0, True
@@ -148,7 +159,7 @@ class Decoder:
             trellis, graph.fst.arcs, graph.begins_word, self._silent, options, ahead, final[kept], floor
         )
         spans = spans.take(np.argsort(spans["source"], kind="stable"))
-        return Lattice(
+        lattice = Lattice(
             words=graph.words,
             first_arc=np.searchsorted(spans["source"], np.arange(nodes + 1)),
             targets=spans["target"].copy(),
@@ -161,11 +172,39 @@ class Decoder:
             composite=graph.composite,
             spellings=graph.spellings,
         )
+        return split_phrases(lattice) if graph.composite else lattice
+
+
+class Stream:
+    """One utterance, decoded as its scores arrive. Get one from `Decoder.stream`."""
+
+    def __init__(self, decoder: Decoder, frame_shift: float | None) -> None:
+        self._decoder, self._frame_shift, self._trellis = decoder, frame_shift, Trellis.empty()
+        self._trellis.clear(decoder._lm_start)
+        self.feed(np.empty((0, len(decoder.graph.tokens)), np.float32))
+
+    def feed(self, scores: FrameScores | ArrayLike) -> None:
+        """Read the next frames, which are as for `Decoder.decode`."""
+        matrix, self._frame_shift = self._decoder._checked(scores, self._frame_shift)
+        self._trellis = self._decoder._read(self._trellis, matrix, np.full(len(matrix), -1, np.int32))
+
+    def partial(self) -> Hypothesis:
+        """The best words so far. Later frames may change them."""
+        return self._decoder._lattice(self._copy(), self._frame_shift or 1, finished=False).nbest().best
+
+    def finish(self) -> Lattice:
+        """What `Decoder.decode` gives for all the frames so far."""
+        return self._decoder._lattice(self._decoder._closed(self._copy()), self._frame_shift or 1)
+
+    def _copy(self) -> Trellis:
+        return self._trellis.resized(len(self._trellis.links), len(self._trellis.pending))
 
 
 def _network(graph: Graph) -> Network:
-    fst = graph.fst._replace(start=int(graph.fst.start))
+    fst, blank = graph.fst._replace(start=int(graph.fst.start)), int(graph.tokens.blank)
     if graph.lm:
-        return Network(fst, graph.epsilon_depth, graph.lm.model.trie, graph.lm.words, graph.lm.look_ahead)
+        return Network(
+            fst, graph.epsilon_depth, graph.lm.model.trie, graph.lm.words, graph.lm.look_ahead, blank
+        )
     ids, scores = np.empty(0, np.int32), np.empty(0, np.float32)
-    return Network(fst, graph.epsilon_depth, Trie(ids, scores, ids, scores, ids), ids, scores)
+    return Network(fst, graph.epsilon_depth, Trie(ids, scores, ids, scores, ids), ids, scores, blank)

@@ -23,10 +23,12 @@ EXTENT = np.dtype(
         ("frames", "i8"),
         ("skipped", "i8"),
         ("lm_start", "i8"),
+        ("waiting_since", "i8"),
     ]
 )
 """How many tokens and links are in use, the first token of the newest frame, the frames read, how
-many of those no path could read, and the language model's state before them."""
+many of those no path could read, the language model's state before them, and the frames read
+when the last sure blank ended."""
 _ROUNDING = 1e-6  # sums of the same scores in another order may differ by this
 
 
@@ -52,7 +54,7 @@ class Trellis(NamedTuple):
         )
 
     def clear(self, lm_start: int) -> None:
-        self.extent[0] = (0, 0, 0, 0, 0, lm_start)
+        self.extent[0] = (0, 0, 0, 0, 0, lm_start, -1)
         self.table.fill(-1)
 
     def resized(self, capacity: int, width: int) -> Trellis:

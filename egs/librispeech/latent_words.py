@@ -14,8 +14,8 @@ import asr_rescore
 from asr_rescore.graph.english_lexicon import english_lexicon, english_tokens
 
 BASELINE = "MKN3"
-SECOND_PASSES = ["MKN3", "MKN3 + LW", "HPY3", "LW-VA", "HPY3 + LW-VA", "HPY3 + LW", "HPY3 + LW-NA + LW"]
-FIRST_PASSES = ["MKN3", "HPY3", "LW-NA", "HPY3+LW-NA"]
+SECOND_PASSES = ["MKN3", "MKN3 + LW", "LW-VA", "HPY3 + LW-VA", "HPY3 + LW"]
+FIRST_PASSES = ["MKN3", "LW-NA", "HPY3+LW-NA"]
 
 
 class Remembering(asr_lm.LanguageModel):
@@ -42,7 +42,7 @@ def model(name: str, args: argparse.Namespace) -> asr_lm.LanguageModel:
         "LW": lambda: asr_lm.train_latent_words(
             text, instances=args.instances, jobs=args.jobs, checkpoints=f"{path}.checkpoints"
         ),
-        "LW-NA": lambda: asr_lm.train_ngram(asr_lm.sample(model("LW", args), 200_000_000), min_counts=[1, 2]),
+        "LW-NA": lambda: asr_lm.train_ngram(asr_lm.sample(model("LW", args), 100_000_000), min_counts=[1, 2]),
         "HPY3+LW-NA": lambda: asr_lm.mix([model("HPY3", args), model("LW-NA", args)]).merged(),
     }
     if not path.exists():
@@ -86,14 +86,14 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument(
-        "--parts", type=int, default=1, help="of text/books to train on; above 1, only two rows"
+        "--parts", type=int, default=1, help="of text/books to train on; above 1, only the first two rows"
     )
     parser.add_argument("--instances", type=int, default=8)
     parser.add_argument("--jobs", type=int)
     args = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
     for group in reversed(GROUPS):
-        second_pass_table(group, SECOND_PASSES if args.parts == 1 else SECOND_PASSES[:2], args)
+        second_pass_table(group, SECOND_PASSES if (args.parts, group) == (1, "nbest") else SECOND_PASSES[:2], args)
     if args.parts == 1:
         first_pass_table(args)
 

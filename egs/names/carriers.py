@@ -31,24 +31,48 @@ class Material:
     def __init__(self, data: Path, split: str) -> None:
         self.split = split
         rng, folder = random.Random(0), data / "ja"
-        files = [folder / f"{domain}/{part}.names.txt" for domain in ("web", "wikipedia") for part in ("train", "dev", "test")]
+        files = [
+            folder / f"{domain}/{part}.names.txt"
+            for domain in ("web", "wikipedia")
+            for part in ("train", "dev", "test")
+        ]
         lines = (line for file in files for line in file.read_text(encoding="utf-8").splitlines())
-        sentences = [[self.retagged(w, None) if tag(w) == "PERSON" else w for w in line.split()] for line in dict.fromkeys(lines)]
+        sentences = [
+            [self.retagged(w, None) if tag(w) == "PERSON" else w for w in line.split()]
+            for line in dict.fromkeys(lines)
+        ]
         self.lexicon = asr_rescore.japanese_lexicon(files)
         # As in the paper, the names are the only unknown words: every other word of a carrier is in the training text.
-        counts, speakable = Counter(w for s in sentences if not any(map(tag, s)) for w in s), dict(self.lexicon)
-        usable = [s for s in sentences if any(map(tag, s)) and all(tag(w) or (counts[w] > 1 and w in speakable) for w in s)]
+        counts, speakable = (
+            Counter(w for s in sentences if not any(map(tag, s)) for w in s),
+            dict(self.lexicon),
+        )
+        usable = [
+            s
+            for s in sentences
+            if any(map(tag, s)) and all(tag(w) or (counts[w] > 1 and w in speakable) for w in s)
+        ]
         held_out = rng.sample(usable, min(CARRIERS, len(usable)))
         patterns = [[tag(w) or w for w in sentence] for sentence in held_out]
-        self._training = [s for s in sentences if not any(map(tag, s)) or [tag(w) or w for w in s] not in patterns]
+        self._training = [
+            s for s in sentences if not any(map(tag, s)) or [tag(w) or w for w in s] not in patterns
+        ]
         self._carriers = held_out[: len(held_out) // 4] if split == "dev" else held_out[len(held_out) // 4 :]
 
-        common, rest = (read_word_list(folder / f"names/{name}.tsv") for name in ("family_by_population", "family"))
+        common, rest = (
+            read_word_list(folder / f"names/{name}.tsv") for name in ("family_by_population", "family")
+        )
         each = sum(count for _, count, _ in common) * TAIL / (1 - TAIL) / len(rest)
-        self._lists = {"FAMILY": common + [(r, each, s) for r, _, s in rest], "GIVEN": read_word_list(folder / "names/given.tsv")}
+        self._lists = {
+            "FAMILY": common + [(r, each, s) for r, _, s in rest],
+            "GIVEN": read_word_list(folder / "names/given.tsv"),
+        }
         self._lists = {name: [e for e in entries if is_kana(e[0])] for name, entries in self._lists.items()}
         rng = random.Random(split)
-        draws = {name: iter(rng.choices(es, [e[1] for e in es], k=2 * NAMES[split])) for name, es in self._lists.items()}
+        draws = {
+            name: iter(rng.choices(es, [e[1] for e in es], k=2 * NAMES[split]))
+            for name, es in self._lists.items()
+        }
         self.test: dict[str, list[str]] = {}
         while sum(bool(tag(word)) for words in self.test.values() for word in words) < NAMES[split]:
             carrier = self._carriers[len(self.test) % len(self._carriers)]
@@ -75,7 +99,9 @@ class Material:
         return join_pair(*split_fields(word)[:2]) + ("" if name is None else f"/{name}")
 
     def training_text(self, name: str | None) -> asr_lm.Corpus:
-        return asr_lm.Corpus.from_sentences([self.retagged(word, name) for word in words] for words in self._training)
+        return asr_lm.Corpus.from_sentences(
+            [self.retagged(word, name) for word in words] for words in self._training
+        )
 
     def entries(self, name: str, everyone: bool) -> list[tuple[str, float, str]]:
         return [entry for entry in self._lists[name] if everyone or (entry[0], name) not in self._hidden]

@@ -41,19 +41,30 @@ def systems(material: Material, out: Path) -> Iterator[tuple[str, asr_lm.Languag
     plain = asr_lm.train_ngram(material.training_text(None))
     plain.unit = "pair"
     yield "no name model", plain
-    yield "one generic unknown-word model", asr_lm.train_class_ngram(material.training_text("UNKNOWN"), members=0)
+    yield (
+        "one generic unknown-word model",
+        asr_lm.train_class_ngram(material.training_text("UNKNOWN"), members=0),
+    )
     text = material.training_text("")
     for units in UNITS:
-        yield f"class models, {units} units", asr_lm.train_class_ngram(text, word_models(units), members=0, rare=False)
+        yield (
+            f"class models, {units} units",
+            asr_lm.train_class_ngram(text, word_models(units), members=0, rare=False),
+        )
     yield "class models mixed with their lists", asr_lm.train_class_ngram(text, word_models(200), rare=False)
-    yield "every name in the lexicon", asr_lm.train_class_ngram(text, word_models(0, True), members=1, rare=False)
+    yield (
+        "every name in the lexicon",
+        asr_lm.train_class_ngram(text, word_models(0, True), members=1, rare=False),
+    )
 
 
 def one_hot(sentences: dict[str, list[str]], morae: list[str], path: Path) -> Path:
     """Perfect acoustics: a frame for each mora as it is written, and a blank after it."""
     rows = np.where(np.eye(len(morae), dtype=bool), 0, -np.inf).astype(np.float16)
     frames = {
-        key: [i for word in words for mora in split_morae(split_fields(word)[1]) for i in (morae.index(mora), 0)]
+        key: [
+            i for word in words for mora in split_morae(split_fields(word)[1]) for i in (morae.index(mora), 0)
+        ]
         for key, words in sentences.items()
     }
     np.savez(path, **{key: rows[each] for key, each in frames.items()})
@@ -61,15 +72,25 @@ def one_hot(sentences: dict[str, list[str]], morae: list[str], path: Path) -> Pa
 
 
 def measure(material: Material, lists: list[asr_rescore.NBestList], generic: bool) -> list[float]:
-    """Word accuracy, name recall and precision where all names are listed, as in the paper; then recall of unseen ones."""
+    """Word accuracy, name recall and precision where all names are listed, as in the paper; then recall of
+    unseen ones."""
     references, hypotheses = material.test, {each.id: tagged(each.best) for each in lists}
     classes = CLASSES
     if generic:  # it names no class, so any word that it spells counts as a name of the right one
-        classes, references = ["UNKNOWN"], {k: [material.retagged(w, "UNKNOWN") for w in v] for k, v in references.items()}
-    seen, unseen = ([{k: each[k] for k in keys} for each in (references, hypotheses)] for keys in (material.seen, material.unseen))
+        classes, references = (
+            ["UNKNOWN"],
+            {k: [material.retagged(w, "UNKNOWN") for w in v] for k, v in references.items()},
+        )
+    seen, unseen = (
+        [{k: each[k] for k in keys} for each in (references, hypotheses)]
+        for keys in (material.seen, material.unseen)
+    )
     words = ({key: name_tokens(v, classes) for key, v in each.items()} for each in seen)
     names, unseen = (asr_rescore.name_counts(*each, classes) for each in (seen, unseen))
-    return [100 * x for x in (1 - asr_rescore.error_rate(*words).error_rate, names.recall, names.precision, unseen.recall)]
+    return [
+        100 * x
+        for x in (1 - asr_rescore.error_rate(*words).error_rate, names.recall, names.precision, unseen.recall)
+    ]
 
 
 def draw_figure(results: dict[str, dict[str, list[float]]], path: Path) -> None:
@@ -78,7 +99,9 @@ def draw_figure(results: dict[str, dict[str, list[float]]], path: Path) -> None:
     figure = Figure(figsize=(8, 3), layout="constrained")
     for axes, (source, rows) in zip(figure.subplots(1, 2), results.items(), strict=True):
         for column, label in ((1, "recall"), (2, "precision")):
-            axes.plot(UNITS, [rows[f"class models, {units} units"][column] for units in UNITS], "o-", label=label)
+            axes.plot(
+                UNITS, [rows[f"class models, {units} units"][column] for units in UNITS], "o-", label=label
+            )
         axes.set(title=source, xlabel="added units", ylabel="names, %")
     axes.legend()
     figure.savefig(path, dpi=90)
@@ -102,14 +125,20 @@ def main() -> None:
         "kana": (one_hot(material.test, morae, args.out / "kana.npz"), morae, written, {}),
     }
     print(material)
-    print("| input | model | word accuracy | name recall | precision | recall of unseen names |\n|---|---|---|---|---|---|")
+    print(
+        "| input | model | word accuracy | name recall | precision | recall of unseen names "
+        "|\n|---|---|---|---|---|---|"
+    )
     results: dict[str, dict[str, list[float]]] = {source: {} for source in sources}
     logging.getLogger("asr_rescore").setLevel(logging.ERROR)
     kept = {}
 
     def report(source: str, name: str, lists: list[asr_rescore.NBestList]) -> None:
         results[source][name] = figures = measure(material, lists, "generic" in name)
-        print(f"| {source} | {name} | {figures[0]:.2f} | {' | '.join(f'{x:.1f}' for x in figures[1:])} |", flush=True)
+        print(
+            f"| {source} | {name} | {figures[0]:.2f} | {' | '.join(f'{x:.1f}' for x in figures[1:])} |",
+            flush=True,
+        )
 
     for name, model in systems(material, args.out):
         for source, (scores, tokens, lexicon, settings) in sources.items():
@@ -117,7 +146,14 @@ def main() -> None:
             lists = list(asr_rescore.decode(scores, graph=graph, options=OPTIONS[source], nbest=1))
             report(source, name, lists)
             if name == "class models, 200 units":
-                kept[source] = list(asr_rescore.decode(scores, graph=graph, options=replace(OPTIONS[source], lattice_beam=OPTIONS[source].beam / 2), nbest=500))
+                kept[source] = list(
+                    asr_rescore.decode(
+                        scores,
+                        graph=graph,
+                        options=replace(OPTIONS[source], lattice_beam=OPTIONS[source].beam / 2),
+                        nbest=500,
+                    )
+                )
             elif "mixed" in name:
                 weights = asr_rescore.Weights({"acoustic": 1, "lm": OPTIONS[source].lm_weight})
                 rescored = asr_rescore.Rescorer([model], weights).rescore_all(kept[source])

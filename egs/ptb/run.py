@@ -25,6 +25,10 @@ ROWS = {  # the models mixed, and the paper's valid and test perplexity
     "HPY5 + LW-VA": "109.2 / 107.0",
     "LW-NA + LW-VA": "115.7 / 112.0",
     "HPY5 + LW-NA + LW-VA": "107.1 / 105.4",
+    "LSTM": "(RNN) 134.4 / 128.9",
+    "HPY5 + LSTM": "(RNN) 111.4 / 107.9",
+    "HPY5 + LW + LSTM": "",
+    "HPY5 + LW-VA + LSTM": "",
 }
 
 
@@ -32,6 +36,7 @@ class Experiment:
     def __init__(self, data: Path, out: Path) -> None:
         self.train, self.out = asr_lm.Corpus.from_files(data / "text/ptb/train.txt"), out
         self._scores: dict[tuple[str, str], asr_lm.TokenScores] = {}
+        self.valid = data / "text/ptb/valid.txt"
         files = {"valid": "ptb/valid.txt", "test": "ptb/test.txt", "meetings": "meetings/test.txt"}
         self.sets = {name: self._read(data / "text" / file) for name, file in files.items()}
 
@@ -52,6 +57,7 @@ class Experiment:
             "LW": lambda: asr_lm.train_latent_words(
                 self.train, order=5, checkpoints=self.out / "LW.checkpoints"
             ),
+            "LSTM": lambda: asr_lm.train_lstm(self.train, dev=self.valid, checkpoint=self.out / "LSTM.checkpoint"),
             "LW-NA": lambda: asr_lm.train_ngram(
                 asr_lm.sample(self.model("LW"), SAMPLED_WORDS), order=5, min_counts=[1, 1, 2]
             ),
@@ -91,12 +97,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--without", default="", metavar="MODEL", help="leave out the rows with this model")
     args = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     experiment = Experiment(args.data, args.out)
 
     print("| model | valid | test | meetings | paper's valid / test |\n|---|---|---|---|---|")
     for row, paper in ROWS.items():
+        if args.without in row.split(" + "):
+            continue
         components = [experiment.components(row, text) for text in experiment.sets]
         weights = components[0].fit()
         figures = " | ".join(f"{perplexity(each.mixed(weights)):.1f}" for each in components)

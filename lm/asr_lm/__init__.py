@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from asr_lm.loading import load
     from asr_lm.mixture import MixtureModel, mix
     from asr_lm.model import LanguageModel, StatefulModel, TokenScores
+    from asr_lm.neural.training import train_lstm
     from asr_lm.ngram.model import NgramModel
     from asr_lm.ngram.pruning import prune
     from asr_lm.ngram.training import train_ngram
@@ -21,10 +22,63 @@ if TYPE_CHECKING:
     from asr_lm.oov.word_model import WordModel, train_oov_class
     from asr_lm.phrase_class.model import PhraseClassModel
     from asr_lm.phrase_class.training import train_phrase_class
+    from asr_lm.piece_model import PieceModel, train_piece_ngram
     from asr_lm.sampling import sample
     from asr_lm.ssc.model import SscModel
     from asr_lm.textio import legacy_encoding
 
-__all__ = ['ClassNgramModel', 'Corpus', 'InputError', 'LanguageModel', 'LatentWordsModel', 'MixtureModel', 'NgramModel', 'Perplexity', 'PhraseClassModel', 'SscModel', 'StatefulModel', 'TokenScores', 'WordModel', 'legacy_encoding', 'load', 'mix', 'perplexity', 'prune', 'sample', 'train_class_ngram', 'train_latent_words', 'train_ngram', 'train_oov_class', 'train_phrase_class']
+__all__ = [
+    "ClassNgramModel",
+    "Corpus",
+    "InputError",
+    "LanguageModel",
+    "LatentWordsModel",
+    "MixtureModel",
+    "NgramModel",
+    "Perplexity",
+    "PhraseClassModel",
+    "PieceModel",
+    "SscModel",
+    "StatefulModel",
+    "TokenScores",
+    "WordModel",
+    "legacy_encoding",
+    "load",
+    "mix",
+    "perplexity",
+    "prune",
+    "sample",
+    "train_class_ngram",
+    "train_latent_words",
+    "train_lstm",
+    "train_ngram",
+    "train_oov_class",
+    "train_phrase_class",
+    "train_piece_ngram",
+]
 
-__getattr__ = exports(__name__, {'corpus': ['Corpus'], 'evaluation': ['Perplexity', 'perplexity'], 'latent_words.model': ['LatentWordsModel'], 'latent_words.training': ['train_latent_words'], 'loading': ['load'], 'mixture': ['MixtureModel', 'mix'], 'model': ['LanguageModel', 'StatefulModel', 'TokenScores'], 'ngram.model': ['NgramModel'], 'ngram.pruning': ['prune'], 'ngram.training': ['train_ngram'], 'oov.class_model': ['ClassNgramModel'], 'oov.training': ['train_class_ngram'], 'oov.word_model': ['WordModel', 'train_oov_class'], 'phrase_class.model': ['PhraseClassModel'], 'phrase_class.training': ['train_phrase_class'], 'sampling': ['sample'], 'ssc.model': ['SscModel'], 'textio': ['legacy_encoding']})
+__getattr__ = exports(
+    __name__,
+    {
+        "corpus": ["Corpus"],
+        "evaluation": ["Perplexity", "perplexity"],
+        "latent_words.model": ["LatentWordsModel"],
+        "latent_words.training": ["train_latent_words"],
+        "loading": ["load"],
+        "mixture": ["MixtureModel", "mix"],
+        "model": ["LanguageModel", "StatefulModel", "TokenScores"],
+        "neural.training": ["train_lstm"],
+        "ngram.model": ["NgramModel"],
+        "ngram.pruning": ["prune"],
+        "ngram.training": ["train_ngram"],
+        "oov.class_model": ["ClassNgramModel"],
+        "oov.training": ["train_class_ngram"],
+        "oov.word_model": ["WordModel", "train_oov_class"],
+        "phrase_class.model": ["PhraseClassModel"],
+        "phrase_class.training": ["train_phrase_class"],
+        "piece_model": ["PieceModel", "train_piece_ngram"],
+        "sampling": ["sample"],
+        "ssc.model": ["SscModel"],
+        "textio": ["legacy_encoding"],
+    },
+)

@@ -18,25 +18,34 @@ _CLASSES = {
     "oov-class": ("asr_lm.oov.word_model", "WordModel"),
     "class-ngram": ("asr_lm.oov.class_model", "ClassNgramModel"),
     "lstm": ("asr_lm.neural.lstm", "LstmModel"),
+    "pieces": ("asr_lm.piece_model", "PieceModel"),
     "mixture": ("asr_lm.mixture", "MixtureModel"),
 }
 """For each kind of model file, the class whose ``_from_file`` reads it."""
 _SPHINX_TRIE = b"Trie Language Model"
 _UNREADABLE = {
-    b"mmap lm http://kheafield.com/code": ("a KenLM binary", "Use the ARPA file that it was built from."),
     b"Darpa Trigram LM": ("a Sphinx DMP file", "Convert it to ARPA with pocketsphinx_lm_convert."),
     b'{"__metadata__"': ("a compressed model file", "Decompress it: model files are memory-mapped."),
 }
 
 
 def load(path: PathLike) -> LanguageModel:
-    """Open a model file, an ARPA file (which may be compressed) or a Sphinx binary trie."""
+    """Open a model file, an ARPA file (which may be compressed), a Sphinx binary trie, a KenLM binary or a
+    Hugging Face folder."""
+    if os.path.isfile(os.path.join(path, "config.json")):
+        from asr_lm.neural.huggingface import HuggingFaceModel
+
+        return HuggingFaceModel(path)
     if is_model_file(path):
         return from_model_file(ModelFile.read(path))
     head = b""
     if os.path.isfile(path):  # a pipe can be read only once, so it is taken for ARPA
         with open_bytes(path) as stream:
             head = stream.read(64)
+    if head.startswith(b"mmap lm http"):
+        from asr_lm.ngram.kenlm_binary import KenlmModel
+
+        return KenlmModel(path)
     for mark, (what, remedy) in _UNREADABLE.items():
         if mark in head:
             raise InputError(f"this is {what}, which cannot be read", path=path, remedy=remedy)

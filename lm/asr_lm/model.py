@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -95,12 +93,16 @@ class LanguageModel(ABC):
 class StatefulModel(LanguageModel):
     """A model that can also be followed word by word, as a search needs."""
 
-    @abstractmethod
-    def start_state(self) -> int:
-        """The state at the start of a sentence."""
+    _merges_states = True
+    """Different histories reach one state, which is what makes rescoring a lattice cheaper than its paths."""
 
     @abstractmethod
-    def advance(self, state: int, word: str) -> tuple[float, int]:
+    def start_state(self) -> Any:
+        """The state at the start of a sentence. States are hashable, and equal ones have the same future."""
+
+    @abstractmethod
+    def advance(self, state: Any, word: str) -> tuple[float, Any]:
         """The log probability of `word`, which may be ``</s>``, and the state after it."""
 
-
+    def _is_unknown(self, word: str) -> bool:
+        return self.vocabulary is not None and word not in self.vocabulary

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from asr_lm.errors import InputError, PathLike
 from asr_lm.textio import open_bytes
+from asr_lm.vocabulary import SPECIAL_WORDS
 
 WORD_START = "▁"
 
@@ -32,6 +33,13 @@ class Pieces:
 
     def split(self, words: Sequence[str]) -> list[str]:
         return self._processor.EncodeAsPieces(" ".join(words))
+
+    def of_word(self, word: str) -> list[str]:
+        """At least one piece, in whichever letter case the model has."""
+        if word in SPECIAL_WORDS:
+            return [word]
+        form = next((form for form in (word, word.upper(), word.lower()) if self.covers(form)), word)
+        return self.split([form]) or ["<unk>"]
 
     def covers(self, word: str) -> bool:
         """Whether the word needs no unknown piece."""

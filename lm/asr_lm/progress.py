@@ -44,6 +44,10 @@ def track(items: Iterable[T], description: str, total: int | None = None) -> Ite
             advance(1)
 
 
+def _speed(rate: float) -> str:
+    return f"{rate:,.{0 if rate >= 100 else 1}f} a second"
+
+
 def _logged(description: str, total: float | None) -> Callable[[float], None]:
     started = shown = time.monotonic()
     done = 0.0
@@ -54,12 +58,12 @@ def _logged(description: str, total: float | None) -> Callable[[float], None]:
         now = time.monotonic()
         if now - shown < _LOG_EVERY_SECONDS:
             return
-        shown = now
+        shown, speed = now, _speed(done / max(now - started, 1e-9))
         if total and done:
             left = (now - started) * max(total - done, 0) / done
-            _logger.info("%s: %.0f%%, about %.0f s left", description, 100 * done / total, left)
+            _logger.info("%s: %.0f%%, %s, about %.0f s left", description, 100 * done / total, speed, left)
         else:
-            _logger.info("%s: %s so far", description, f"{done:,.0f}")
+            _logger.info("%s: %s so far, %s", description, f"{done:,.0f}", speed)
 
     return advance
 
@@ -69,10 +73,15 @@ def _bar(description: str, total: float | None) -> Iterator[Callable[[float], No
     from rich import progress
     from rich.console import Console
 
+    class Speed(progress.ProgressColumn):
+        def render(self, task: progress.Task) -> str:
+            return _speed(task.speed or 0)
+
     with progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
+        Speed(),
         progress.TimeElapsedColumn(),
         progress.TimeRemainingColumn(),
         console=Console(stderr=True, soft_wrap=True),

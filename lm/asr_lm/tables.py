@@ -33,7 +33,9 @@ def split_rows(lines: Iterable[tuple[int, str]], path: PathLike) -> Rows:
         try:
             # Tabs cannot be within a field, so with them a quote is text unless it wraps a whole field.
             plain = separator == "\t" or '"' not in line
-            fields = line.split(separator) if plain else next(csv.reader([line], delimiter=separator, strict=True))
+            fields = (
+                line.split(separator) if plain else next(csv.reader([line], delimiter=separator, strict=True))
+            )
         except csv.Error as error:
             raise InputError(f"the row's quotes do not pair up ({error})", path=path, line=index) from None
         fields = [_unquoted(field.strip(" ")) if plain else field.strip(" ") for field in fields]

@@ -59,6 +59,10 @@ def legacy_encoding(name: str | None) -> Iterator[None]:
         _legacy_encoding.reset(token)
 
 
+def current_encoding() -> str | None:
+    return _legacy_encoding.get()
+
+
 @contextlib.contextmanager
 def open_bytes(path: PathLike) -> Iterator[IO[bytes]]:
     """Open a file, or standard input for ``-``, and undo gzip, bzip2 or xz, whatever its name."""

@@ -11,12 +11,12 @@ import numpy as np
 from asr_lm.errors import PathLike
 from asr_lm.jit import tight_kernel
 from asr_lm.model import Sampler, Sentence, StatefulModel, TokenScores
-from asr_lm.outputs import is_arpa_name
 from asr_lm.model_file import ModelFile, pack_strings
 from asr_lm.ngram.arpa_writer import write_arpa
 from asr_lm.ngram.building import Ngrams, build_trie
 from asr_lm.ngram.trie import ROOT, Trie, level_starts, state_after, step
 from asr_lm.ngram.validation import read_trie
+from asr_lm.outputs import is_arpa_name
 from asr_lm.vocabulary import BEGIN, END, UNKNOWN, Vocabulary
 from asr_lm.word_table import ABSENT, LINE_END, WordTable
 

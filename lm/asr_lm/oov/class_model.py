@@ -37,7 +37,9 @@ class WordClass(NamedTuple):
         """log p(string | class)."""
         listed = np.array([self.model._shares.get(key, 0.0) for key in keys])
         with np.errstate(divide="ignore"):
-            return np.logaddexp(np.log(self.members * listed), np.log1p(-self.members) + self.model.log_probs(keys))
+            return np.logaddexp(
+                np.log(self.members * listed), np.log1p(-self.members) + self.model.log_probs(keys)
+            )
 
 
 class ClassNgramModel(LanguageModel):
@@ -59,7 +61,9 @@ class ClassNgramModel(LanguageModel):
         tokens, _, offsets = distinct.encode(sentences)
         # Column 0 is the word as itself, and each other column a class.
         own, names = self.vocabulary.lookup(distinct.words), [*map(class_token, self._classes)]
-        ids = np.column_stack([np.maximum(own, UNKNOWN), np.tile(self.vocabulary.lookup(names), (len(own), 1))])
+        ids = np.column_stack(
+            [np.maximum(own, UNKNOWN), np.tile(self.vocabulary.lookup(names), (len(own), 1))]
+        )
         scores, unknown = np.full(ids.shape, -np.inf), own < 0
         for column, each in enumerate(self._classes.values(), 1):
             keys = [self._key(each.model, word) for word in distinct.words]
@@ -69,13 +73,21 @@ class ClassNgramModel(LanguageModel):
             unknown &= ~listed
         scores[END, 1:] = -np.inf
         scores[(own >= 0) | (scores.max(axis=1) == -np.inf), 0] = 0.0
-        log_probs, states, weights = np.empty(len(tokens)), np.empty((2, _STATES), np.int64), np.empty((2, _STATES))
+        log_probs, states, weights = (
+            np.empty(len(tokens)),
+            np.empty((2, _STATES), np.int64),
+            np.empty((2, _STATES)),
+        )
         _forward(self._ngram.trie, ids, scores, tokens, offsets, log_probs, states, weights)
         return TokenScores(log_probs, unknown[tokens], offsets)
 
     def info(self) -> dict[str, Any]:
         classes = {
-            name: {"symbols": each.model.symbols, "members": len(each.model._members.keys), "share": each.members}
+            name: {
+                "symbols": each.model.symbols,
+                "members": len(each.model._members.keys),
+                "share": each.members,
+            }
             for name, each in self._classes.items()
         }
         return {**self._ngram.info(), "kind": self.kind, "classes": classes}

@@ -19,7 +19,9 @@ from asr_lm.pairs import join_pair, split_fields
 from asr_lm.vocabulary import END, Vocabulary
 
 _NAME = re.compile(r"[^\W\d][\w-]*")
-_SURPRISE = 20  # a listed word that is this much commoner in the text than its list explains is an ordinary word
+_SURPRISE = (
+    20  # a listed word that is this much commoner in the text than its list explains is an ordinary word
+)
 _logger = logging.getLogger(__name__)
 
 
@@ -54,10 +56,14 @@ def train_class_ngram(
     words = corpus.vocabulary.words[END + 1 :]
     counts = np.bincount(corpus.ids, minlength=len(corpus.vocabulary))[END + 1 :]
     fields = [split_fields(word) for word in words]
-    tags = [f.pop() if len(f) > 1 and (f[-1] in models or (len(f) == 3 and _is_tag(f[-1]))) else "" for f in fields]
+    tags = [
+        f.pop() if len(f) > 1 and (f[-1] in models or (len(f) == 3 and _is_tag(f[-1]))) else ""
+        for f in fields
+    ]
     paired = 2 * sum(len(each) == 2 for each in fields) > len(fields)
     fields = [
-        (each * 2)[:2] if paired or tag else [word] * 2 for word, each, tag in zip(words, fields, tags, strict=True)
+        (each * 2)[:2] if paired or tag else [word] * 2
+        for word, each, tag in zip(words, fields, tags, strict=True)
     ]
     for name in [name for name in models if name not in tags]:
         _tag_members(name, models[name], fields, counts, tags)
@@ -65,10 +71,14 @@ def train_class_ngram(
         tags = [tag or (RARE if count == 1 else "") for tag, count in zip(tags, counts, strict=True)]
     for name in dict.fromkeys(tag for tag in tags if tag and tag not in models):
         rows = zip(fields, counts.tolist(), tags, strict=True)
-        entries = [(each[1], count, each[0]) for each, count, tag in rows if tag == name and count and each[1]]
+        entries = [
+            (each[1], count, each[0]) for each, count, tag in rows if tag == name and count and each[1]
+        ]
         models[name] = fit_word_model(entries, None, units)
     if not models:
-        raise InputError("there are no classes", remedy="Tag the text, give lists, or let rare words be a class.")
+        raise InputError(
+            "there are no classes", remedy="Tag the text, give lists, or let rare words be a class."
+        )
 
     tokens = [
         class_token(tag) if tag else join_pair(*each) if paired else each[0]
@@ -102,11 +112,18 @@ def _tag_members(
     name: str, model: WordModel, fields: Sequence[Sequence[str]], counts: np.ndarray, tags: list[str]
 ) -> None:
     """Tag the untagged words that the list spells so, unless they are too common to be there as members."""
-    keys = (model._by_spelling.get(surface) or model._key(surface) * (model.symbols == "letters") for surface, _ in fields)
-    shares = np.array([0.0 if tag else model._shares.get(key, 0.0) for key, tag in zip(keys, tags, strict=True)])
+    keys = (
+        model._by_spelling.get(surface) or model._key(surface) * (model.symbols == "letters")
+        for surface, _ in fields
+    )
+    shares = np.array(
+        [0.0 if tag else model._shares.get(key, 0.0) for key, tag in zip(keys, tags, strict=True)]
+    )
     found = np.flatnonzero(shares)
     if not len(found):
-        _logger.warning("the text has no word of the class %s, so it will be as unlikely as an unknown word", name)
+        _logger.warning(
+            "the text has no word of the class %s, so it will be as unlikely as an unknown word", name
+        )
         return
     ratios = counts[found] / shares[found]
     for index in found[(ratios <= _SURPRISE * np.median(ratios)) | (counts[found] <= 2)].tolist():

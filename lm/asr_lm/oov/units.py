@@ -30,7 +30,8 @@ class Words(NamedTuple):
 
 
 class Bigram(NamedTuple):
-    """Log probabilities [STAGES, units + 2, units]. A row is the unit before; the last two are the start and any other."""
+    """Log probabilities [STAGES, units + 2, units]. A row is the unit before; the last two are the start and
+    any other."""
 
     enter: np.ndarray
     """Of starting a unit that is one symbol, or of growing into a longer one."""
@@ -62,10 +63,12 @@ def choose_units(words: Words, symbols: int, extra: int) -> tuple[np.ndarray, np
     for step in track(range(extra), "Choosing units"):
         current = cost(size)
         adjacent = np.where(tried[:size], 0, enter[0, :size, :symbols])
-        for flat in np.argsort(-adjacent, axis=None)[: _NEW_CANDIDATES if step else 20 * _NEW_CANDIDATES].tolist():
+        for flat in np.argsort(-adjacent, axis=None)[
+            : _NEW_CANDIDATES if step else 20 * _NEW_CANDIDATES
+        ].tolist():
             if adjacent.flat[flat] > 0:
                 tried.flat[flat] = True
-                heapq.heappush(queue, (-math.inf, -1, *divmod(flat, symbols)))
+                heapq.heappush(queue, (-math.inf, -1, flat // symbols, flat % symbols))
         while queue and queue[0][1] != step:
             _, _, unit, symbol = queue[0]
             child[unit, symbol], parents[size] = size, unit

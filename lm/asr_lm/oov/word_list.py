@@ -46,7 +46,9 @@ def read_word_list(path: PathLike) -> list[tuple[str, float, str]]:
         if count is None and index == 0 and row[1].lower() in ("count", "weight", "frequency"):
             continue
         if count is None or not 0 < count < 1e100 or len(row) > 3 or not row[0]:
-            raise InputError(f"cannot read the row {' '.join(row)[:60]!r}", path=path, line=line, remedy=_LAYOUT)
+            raise InputError(
+                f"cannot read the row {' '.join(row)[:60]!r}", path=path, line=line, remedy=_LAYOUT
+            )
         entries.append((row[0], count, "".join(row[2:])))
     if not entries:
         raise InputError("the list is empty", path=path, remedy=_LAYOUT)

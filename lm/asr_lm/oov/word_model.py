@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
@@ -16,7 +15,15 @@ from asr_lm.errors import InputError
 from asr_lm.model import LanguageModel, TokenScores
 from asr_lm.model_file import ModelFile, pack_strings, within
 from asr_lm.oov.units import STAGES, UNSEEN, Bigram, Words, children, choose_units, estimate, score_strings
-from asr_lm.oov.word_list import SYMBOLS, WordList, guess_symbols, key_of, merged, read_word_list, split_symbols
+from asr_lm.oov.word_list import (
+    SYMBOLS,
+    WordList,
+    guess_symbols,
+    key_of,
+    merged,
+    read_word_list,
+    split_symbols,
+)
 
 _VERSION = 1
 _LONGEST = 24  # from here on, lengths fall off geometrically
@@ -41,7 +48,8 @@ class WordModel(LanguageModel):
         endings: np.ndarray,
         members: WordList,
     ) -> None:
-        """`endings` has the probability of ending after 1, 2, ... symbols, given that many. The last holds from there on."""
+        """`endings` has the probability of ending after 1, 2, ... symbols, given that many. The last holds from
+        there on."""
         self.symbols = symbols
         self._alphabet, self._bigram, self._endings, self._members = alphabet, bigram, endings, members
         self._parents, self._lasts = units
@@ -80,10 +88,24 @@ class WordModel(LanguageModel):
         return {self._members.spellings[index]: self._members.keys[index] for index in order}
 
     def _to_file(self) -> ModelFile:
-        arrays = {"parents": self._parents, "lasts": self._lasts, "endings": self._endings, **self._bigram._asdict()}
-        strings = {"alphabet": self._alphabet, "keys": self._members.keys, "spellings": self._members.spellings}
-        arrays |= {"weights": self._members.weights, **{name: pack_strings(each) for name, each in strings.items()}}
-        return ModelFile({"kind": self.kind, "version": _VERSION, "unit": self.unit, "symbols": self.symbols}, arrays)
+        arrays = {
+            "parents": self._parents,
+            "lasts": self._lasts,
+            "endings": self._endings,
+            **self._bigram._asdict(),
+        }
+        strings = {
+            "alphabet": self._alphabet,
+            "keys": self._members.keys,
+            "spellings": self._members.spellings,
+        }
+        arrays |= {
+            "weights": self._members.weights,
+            **{name: pack_strings(each) for name, each in strings.items()},
+        }
+        return ModelFile(
+            {"kind": self.kind, "version": _VERSION, "unit": self.unit, "symbols": self.symbols}, arrays
+        )
 
     @classmethod
     def _from_file(cls, file: ModelFile) -> WordModel:
@@ -94,11 +116,20 @@ class WordModel(LanguageModel):
         file.check(symbols in SYMBOLS and 0 < size <= units == len(lasts) and within(lasts, 0, size), "units")
         file.check(within(parents[size:], 0, units) and (parents < np.arange(units)).all(), "units")
         bigram = Bigram(*(file.array(name, np.float32, 3) for name in Bigram._fields))
-        file.check(all(table.shape == (STAGES, units + 2, units) and within(table, -np.inf, 1e-3) for table in bigram), "bigram")
+        file.check(
+            all(
+                table.shape == (STAGES, units + 2, units) and within(table, -np.inf, 1e-3) for table in bigram
+            ),
+            "bigram",
+        )
         endings = file.array("endings", np.float64)
         file.check(len(endings) and within(endings, 1e-300, 1), "lengths")
         members = WordList(file.strings("keys"), file.array("weights", np.float64), file.strings("spellings"))
-        file.check(len(set(map(len, members))) == 1 and within(members.weights, 0, 1.001), "members")
+        file.check(
+            len(members.keys) == len(members.weights) == len(members.spellings)
+            and within(members.weights, 0, 1.001),
+            "members",
+        )
         return cls(symbols, alphabet, (parents, lasts), bigram, endings, members)
 
 
@@ -115,7 +146,7 @@ def train_oov_class(
     """
     if isinstance(words, Mapping):
         return fit_word_model([(word, count, "") for word, count in words.items()], symbols, units)
-    paths = map(os.fspath, listed(words))
+    paths = listed(words)
     return fit_word_model([entry for path in paths for entry in read_word_list(path)], symbols, units)
 
 

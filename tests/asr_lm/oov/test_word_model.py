@@ -31,13 +31,19 @@ def test_lengths_follow_the_gamma_density():
 def test_units_lower_the_entropy_of_new_words():
     rng, parts = random.Random(1), ["tana", "kata", "naka", "taka"]
     words = ["".join(rng.choices(parts, k=3)) for _ in range(80)]
-    few, many = (train_oov_class(dict.fromkeys(words[:40], 1), units=n).log_probs(words[40:]).mean() for n in (0, 20))
+    few, many = (
+        train_oov_class(dict.fromkeys(words[:40], 1), units=n).log_probs(words[40:]).mean() for n in (0, 20)
+    )
     assert many > few + 1
 
 
 @pytest.mark.parametrize(
     ("rows", "symbols", "alphabet"),
-    [("きょうこ\t3\t京子\nショウ\n", "morae", 4), ("ky o o\t2\nk o\n", "phones", 3), ("word,count\nAnna,2\nNat,1\n", "letters", 3)],
+    [
+        ("きょうこ\t3\t京子\nショウ\n", "morae", 4),
+        ("ky o o\t2\nk o\n", "phones", 3),
+        ("word,count\nAnna,2\nNat,1\n", "letters", 3),
+    ],
 )
 def test_lists_of_each_kind(rows, symbols, alphabet, tmp_path, cli):
     (tmp_path / "list").write_text(rows, encoding="utf-8")
@@ -53,7 +59,9 @@ def test_a_bad_count_names_its_line(tmp_path):
 
 
 def test_unknown_words_are_summed_over_classes():
-    text = asr_lm.Corpus.from_sentences(["mr abab/X said", "in cd/Y now", "mr bab/X now", "in dcd/Y said"] * 3)
+    text = asr_lm.Corpus.from_sentences(
+        ["mr abab/X said", "in cd/Y now", "mr bab/X now", "in dcd/Y said"] * 3
+    )
     classes = {"X": train_oov_class(NAMES), "Y": train_oov_class({"cd": 2, "dcd": 1})}
     model = train_class_ngram(text, classes, members=0.25, rare=False)
 
@@ -61,7 +69,9 @@ def test_unknown_words_are_summed_over_classes():
         return 0.25 * classes[name]._shares.get(word, 0) + 0.75 * math.exp(classes[name].log_probs([word])[0])
 
     expected = sum(
-        math.exp(model._ngram.score([f"mr <{a}> <{b}> said"]).totals()[0]) * emission("bab", a) * emission("cdd", b)
+        math.exp(model._ngram.score([f"mr <{a}> <{b}> said"]).totals()[0])
+        * emission("bab", a)
+        * emission("cdd", b)
         for a, b in itertools.product("XY", repeat=2)
     )
     scores = model.score(["mr bab cdd said", "mr abb said", "mr dcc said"])

@@ -82,9 +82,8 @@ def test_segments_cut_recordings():
     ("name", "text", "message"),
     [
         ("wav.scp", "a x.wav\na x.wav", ":2: the id 'a' is repeated from line 1"),
-        ("wav.scp", "a gone.wav", ":1: there is no file 'gone.wav'"),
         ("wav.scp", "x.wav", ":1: expected an id and a file"),
-        ("wav.scp", "a touch ran |", ":1: .* commands are not run"),
+        ("wav.scp", "a touch ran |", ": .* commands are not run"),
         ("wav.scp", "a x.ark:3[0:5]", ":1: ranges"),
         ("wav.scp", "", "no audio"),
         ("segments", "s other 0 1", ":1: wav.scp has no audio file for the recording 'other'"),

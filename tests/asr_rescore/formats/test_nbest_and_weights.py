@@ -46,7 +46,7 @@ def test_rows_in_any_order_with_a_header_and_empty_hypotheses(tmp_path):
     [
         ("", "no N-best lists"),
         ("a some words\n", "not an N-best file"),
-        ("a\t1\t-1\t-7\tx\n", "more than four"),
+        ("a\t1\t-1\t-7\tx\n", "not three or four"),
         ("a\t1\tnan\tx\n", "score 'nan'"),
         ("a\t-1.5\t1\tx\n", "rank '-1.5'"),
         ("a\t1\t-1\tx\na\t1\t-2\ty\n", ":2: rank 1 .* repeated"),

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -111,6 +113,6 @@ def test_speech_in_biphones(files):
     model.unit = "pair"
     graph = asr_rescore.build_graph(tokens, lexicon, model, silence="pau", biphones=True)
     said = ["pau", "h", "a", "sh", "i", "o", "pau", "w", "a", "t", "a", "r", "u", "pau"]
-    frames = [token for step in zip(said, said[1:]) for token in (tokens.index("-".join(step)), 0)]
+    frames = [token for step in itertools.pairwise(said) for token in (tokens.index("-".join(step)), 0)]
     best = asr_rescore.Decoder(graph).decode(20 * np.eye(len(tokens))[frames], frame_shift=1).nbest().best
     assert (best.text, best.readings[0], best.times[1:3]) == ("橋 を 渡る 。", "はし", ((8, 9), (12, 23)))

@@ -8,20 +8,12 @@ import asr_lm
 import asr_rescore
 from asr_rescore import Decoder, Graph, InputError, WordEntry, add_words, build_graph
 from brute_force import unpruned
-
-TOKENS = ["<blank>", "|", *"abcd"]
-WORDS = ["ab", "cd", "dab"]
-
-
-def said(text, tokens=TOKENS, sharpness=30.0):
-    frames = [i for token in text for i in (tokens.index(token), 0)]
-    return sharpness * np.eye(len(tokens))[frames]
+from toy_graphs import LEXICON, TOKENS, bigram, said
 
 
 @pytest.fixture(scope="module", params=["static", "on-the-fly"])
 def graph(request):
-    model = asr_lm.train_ngram(asr_lm.Corpus.from_sentences(["ab cd", "cd dab ab", "ab"] * 3), order=2)
-    return build_graph(TOKENS, [(word, list(word)) for word in WORDS], model, mode=request.param)
+    return build_graph(TOKENS, LEXICON, bigram(), mode=request.param)
 
 
 @pytest.mark.parametrize("members", [0, 0.5])
@@ -38,7 +30,7 @@ def test_the_first_pass_gives_a_spelled_word_the_second_pass_score(members):
 
 def test_japanese_names_get_their_reading_class_and_likeliest_spelling(tmp_path, cli, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    tokens = ["<blank>", *"s a t o u N d e k i".split()]
+    tokens = ["<blank>", *["s", "a", "t", "o", "u", "N", "d", "e", "k", "i"]]
     files = {
         "text": "加藤/かとう/FAMILY さん/さん です/です\nです/です\n" * 3,
         "list": "さとう\t1\t左藤\nさとう\t9\t佐藤\nかとう\t2\t加藤\nきた\t1\t北\n",
@@ -48,7 +40,10 @@ def test_japanese_names_get_their_reading_class_and_likeliest_spelling(tmp_path,
         (tmp_path / name).write_text(text, encoding="utf-8")
     np.savez("scores", a=said("satoosaNdesu", tokens), b=said("takisaNdesu", tokens))
     assert cli("kana", "lexicon", "text", "-o", "lexicon").status == 0
-    assert cli("lm", "train", "class-ngram", "text", "--class", "FAMILY=list", "--members", 0, "-o", "m").status == 0
+    assert (
+        cli("lm", "train", "class-ngram", "text", "--class", "FAMILY=list", "--members", 0, "-o", "m").status
+        == 0
+    )
     assert cli("graph", "--tokens", "tokens", "--lexicon", "lexicon", "--lm", "m", "-o", "g").status == 0
     assert cli("decode", "scores.npz", "--graph", "g", "-o", "out").status == 0
     found = {nbest.id: nbest.best for nbest in asr_rescore.read_nbest("out/nbest.jsonl")}
@@ -67,7 +62,9 @@ def test_added_words_extend_the_vocabulary(graph, tmp_path):
     decoder = Decoder(Graph.load(tmp_path))
     best = decoder.decode(said("ab|BAD|cab|dad|cca|cd|".lower()), frame_shift=1).nbest().best
     assert (best.text, best.classes[4], best.times[1]) == ("ab BAD cab dad x-ray cd", "THING", (6, 11))
-    assert Decoder(decoder.graph, unpruned()).decode(said("cab|cd|")).nbest().best.text != "cab cd"  # only the whole phrase was added
+    assert (
+        Decoder(decoder.graph, unpruned()).decode(said("cab|cd|")).nbest().best.text != "cab cd"
+    )  # only the whole phrase was added
     old, new = (d.decode(said("cd|dab|")).nbest().best for d in (Decoder(graph), decoder))
     assert old == new
 
@@ -77,7 +74,14 @@ def test_a_weight_tips_the_balance(graph):
     texts = [Decoder(add_words(graph, ["ca"], weight=w)).decode(scores).nbest().best.text for w in (-5, 12)]
     assert texts[0] == "ab cd"
     totals = [
-        next(h for h in Decoder(add_words(graph, ["ca"], weight=w), unpruned()).decode(scores).nbest(500).hypotheses if h.text == "ab ca")
+        next(
+            h
+            for h in Decoder(add_words(graph, ["ca"], weight=w), unpruned())
+            .decode(scores)
+            .nbest(500)
+            .hypotheses
+            if h.text == "ab ca"
+        )
         for w in (1, 4)
     ]
     assert totals[1].scores["graph"] - totals[0].scores["graph"] == pytest.approx(3, abs=1e-3)
@@ -91,7 +95,9 @@ def test_only_restricts_the_vocabulary(graph):
 @pytest.mark.parametrize("weight", [1e30, float("inf"), -1e30])
 def test_an_absurd_weight_loses_nothing(graph, weight):
     words = ["abcdabcdabcd", "cdc", "dabb"]
-    nbest = Decoder(add_words(graph, words, weight=weight)).decode(said("ab|cd|dab|ab|", sharpness=15)).nbest()
+    nbest = (
+        Decoder(add_words(graph, words, weight=weight)).decode(said("ab|cd|dab|ab|", sharpness=15)).nbest()
+    )
     assert (nbest.best.text, nbest.partial) == ("ab cd dab ab", False)
 
 

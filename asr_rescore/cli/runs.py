@@ -1,0 +1,96 @@
+"""What the commands that work through a batch share: its execution, its outputs and its exit status."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from asr_lm.errors import InputError
+from asr_lm.outputs import remove_leftovers, write_text
+
+if TYPE_CHECKING:
+    from asr_rescore.hypothesis import NBestList
+
+ShardOption = Annotated[str, typer.Option(metavar="K/N", help="Do only the K-th of every N utterances.")]
+FormatOption = Annotated[str, typer.Option(metavar="text|json|ctm|srt|vtt", help="What to print.")]
+MbrOption = Annotated[
+    bool, typer.Option("--mbr", help="Choose the hypothesis with the fewest expected errors.")
+]
+ConfidencesOption = Annotated[
+    bool, typer.Option("--confidences", help="Add word confidences to JSON. CTM always has them.")
+]
+ModelsOption = Annotated[
+    list[Path] | None,
+    typer.Option("--lm", metavar="MODEL", help="A second-pass language model. May be repeated."),
+]
+WeightsOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Weights from `tune`. Default: cautious ones.")
+]
+TextOption = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="Prose of your domain to train models on. May be repeated."),
+]
+TextBudgetOption = Annotated[
+    str, typer.Option(metavar="TIME", help="For training on --text, which happens once.")
+]
+_logger = logging.getLogger(__name__)
+
+
+class Run:
+    def __init__(self, jobs: int | None, scheduler: str | None, shard: str, journal: Path | None) -> None:
+        from asr_rescore.batch.running import Execution
+
+        if not (match := re.fullmatch("([0-9]{1,9})/([0-9]{1,9})", shard)):
+            raise InputError(f"expected a shard such as 2/8, but got {shard!r}")
+        self._journal, self._failures, self._done = journal, 0, 0
+        self.execution = Execution(
+            jobs=jobs,
+            client=scheduler,
+            shard=(int(match[1]), int(match[2])),
+            journal=journal,
+            on_error=self._report,
+        )
+
+    def _report(self, error: InputError) -> None:
+        self._failures += 1
+        _logger.error("%s", error)
+
+    def write(self, lists: Iterable[NBestList], outputs: Mapping[Path, str]) -> None:
+        """Write the results in each output's format. Files appear when all is done. Exits with 2 if an input
+        was bad."""
+        from itertools import tee, zip_longest
+
+        from asr_rescore.formats.timed_text import format_results
+
+        with contextlib.ExitStack() as stack:
+            streams = [stack.enter_context(write_text(path)) for path in outputs]
+            lines = map(format_results, tee(self._counted(lists), len(outputs)), outputs.values())
+            for row in zip_longest(*lines):
+                for stream, path, line in zip(streams, outputs, row, strict=True):
+                    if line is not None:
+                        print(line, file=stream, flush=str(path) == "-")
+        self._finish(outputs)
+        if self._failures:
+            raise InputError(
+                f"{self._failures:,} of the inputs could not be used; the other results are complete"
+            )
+
+    def _counted(self, lists: Iterable[NBestList]) -> Iterator[NBestList]:
+        for nbest in lists:
+            self._done += 1
+            yield nbest
+        if self._failures and not self._done:  # then old outputs are better than empty ones
+            self._finish([])
+            raise typer.Exit(2)
+
+    def _finish(self, outputs: Iterable[Path]) -> None:
+        if self._journal:
+            for path in outputs:
+                remove_leftovers(path)
+            self._journal.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""A user's transducer, composed after recognition."""

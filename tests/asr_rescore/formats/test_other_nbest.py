@@ -1,0 +1,116 @@
+import json
+import logging
+import math
+
+import pytest
+
+from asr_rescore import Hypothesis, InputError, NBestList, format_results, read_nbest
+
+EXPECTED = {"u": [("a b", -1.0), ("a", -2.5)], "v": [("", -3.0), ("c, d", -4.0)]}
+ROWS = [
+    (name, rank, score, text) for name, each in EXPECTED.items() for rank, (text, score) in enumerate(each, 1)
+]
+TEXTS = {
+    "shuffled": "".join(f"{n}\t{r}\t{s}\t{t}\n" for n, r, s, t in ROWS[1::2] + ROWS[::2]),
+    "csv": "Text,ID,score,speaker\n" + "".join(f'"{t}",{n},{s},x\n' for n, _, s, t in ROWS),
+    "semicolons": "utt;rank;cost;hyp\n"
+    + "".join(f"{n};{r};{-s};{t}\n".replace(".", ",") for n, r, s, t in ROWS),
+    "jsonl": "".join(json.dumps({"id": n, "text": t, "score": s}) + "\n" for n, _, s, t in ROWS),
+    "mlm-scoring": json.dumps(
+        {
+            n: {
+                "ref": "x",
+                **{f"hyp_{r}": {"score": s, "text": f" {t}"} for m, r, s, t in ROWS[::-1] if m == n},
+            }
+            for n in EXPECTED
+        },
+        indent=2,
+    ),
+    "nemo": "".join(f"{t}\t{s}\n" for _, _, s, t in ROWS).replace("-3.0", "-0.5"),
+    "vosk": "".join(
+        json.dumps({"partial": ""}, indent=2)
+        + json.dumps({"alternatives": [{"confidence": s, "text": f" {t}"} for t, s in each]}, indent=2)
+        for each in EXPECTED.values()
+    ),
+}
+
+
+def summary(path, column="score"):
+    return {n.id: [(h.text, h.scores[column]) for h in n.hypotheses] for n in read_nbest(path)}
+
+
+@pytest.mark.parametrize("kind", TEXTS)
+def test_files_are_told_apart_by_content(kind, tmp_path):
+    (tmp_path / "f").write_text(TEXTS[kind])
+    expected = {
+        "nemo": {"1": EXPECTED["u"], "2": [("", -0.5), ("c, d", -4.0)]},
+        "vosk": {"f-1": EXPECTED["u"], "f-2": EXPECTED["v"]},
+    }
+    assert summary(tmp_path / "f") == expected.get(kind, EXPECTED)
+
+
+def test_kaldi_lists_and_their_lm_weight(tmp_path):
+    files = {
+        "text": "u-a-2 2\nu-a-1 1 2\n",
+        "ac_cost": "u-a-1 150\nu-a-2 143\n",
+        "lm_cost": "u-a-1 5\nu-a-2 6\n",
+        "words.txt": "<eps> 0\na 1\nb 2\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    for path in (tmp_path, tmp_path / "text"):
+        assert summary(path, "acoustic") == {"u-a": [("a b", -150), ("b", -143)]}
+        assert next(read_nbest(path)).weights["graph"] >= 7
+
+
+def test_srilm_lists(tmp_path):
+    (tmp_path / "one").write_text("NBestList1.0\n(-10) <s> a -pau- b </s>\n(-20) a\n")
+    (tmp_path / "two").write_text(
+        "NBestList2.0\n(-10) a ( st: 0.1 et: 0.5 g: -1 a: -9 ) ah ( st: 0.1 et: 0.5 g: 0 a: -9 )\n"
+    )
+    (tmp_path / "scores").mkdir()
+    (tmp_path / "scores/three.score").write_text("-100 -2 2 a b\n-101 -3 0\n")
+    assert summary(tmp_path / "one")["one"][0] == ("a b", pytest.approx(-10 * 1024 / 10000.5))
+    assert (lambda h: (h.words, h.times))(next(read_nbest(tmp_path / "two")).best) == (("a",), ((0.1, 0.5),))
+    assert summary(tmp_path / "scores", "graph") == {
+        "three": [("a b", -2 * math.log(10)), ("", -3 * math.log(10))]
+    }
+
+
+def test_espnet_folders_equal_the_table_made_of_them(data):
+    found, table = summary(data / "formats/espnet_nbest"), summary(data / "nbest/dev_clean.nbest.tsv.gz")
+    assert found and all(each == table[name][:3] for name, each in found.items())
+
+
+def test_costs_given_as_scores_are_reported(tmp_path, caplog):
+    (tmp_path / "f").write_text("".join(f"{n}\t{r}\t{-s}\t{t}\n" for n, r, s, t in ROWS))
+    with caplog.at_level(logging.WARNING):
+        assert summary(tmp_path / "f") == EXPECTED
+    assert "taken for costs" in caplog.text
+
+
+def test_timed_formats():
+    words = Hypothesis(
+        ("a", "<b>", "c"), {}, ((0.5, 0.8), (0.9, 1.25), (3661, 3662)), confidences=(1, 0.5, 0.25)
+    )
+    lists = [NBestList("u", (words,), recording="talk")]
+    assert list(format_results(lists, "ctm"))[1] == "talk 1 0.90 0.35 <b> 0.500"
+    assert list(format_results(lists, "srt")) == [
+        "1",
+        "00:00:00,500 --> 00:00:01,550",
+        "a ‹b›",
+        "",
+        "2",
+        "01:01:01,000 --> 01:01:02,300",
+        "c",
+        "",
+    ]
+    assert list(format_results(lists, "vtt"))[:5] == [
+        "WEBVTT",
+        "",
+        "1",
+        "00:00:00.500 --> 00:00:01.550",
+        "a &lt;b&gt;",
+    ]
+    with pytest.raises(InputError, match="no word times"):
+        list(format_results([NBestList("u", (Hypothesis(("a",), {}),))], "ctm"))

@@ -1,0 +1,92 @@
+import itertools
+import math
+import random
+
+import numpy as np
+import pytest
+
+import asr_rescore
+from asr_rescore import Decoder, FrameScores, build_graph
+from asr_rescore.acoustic.english_files import pocketsphinx_file
+from asr_rescore.formats.sphinx_hmm import HmmSet, read_hmm_set
+from asr_rescore.graph import build
+from asr_rescore.graph.hmm import TRANSITION_SCALE
+from brute_force import assert_list_equals, best_of_each, random_scores, unpruned
+
+LEXICON = {"p": "a", "q": "a b", "r": "a b", "s": "b a b"}
+PHRASES = ["p", "q p", "r", "p p", "s", "p q"]
+
+
+def random_hmms(seed):
+    """Two states a phone with tied outputs, and a way out of the first for some seeds."""
+    rng = np.random.default_rng(seed)
+    triphones = rng.integers(2, size=(4, 3, 3, 3)) + 2 * np.arange(3)[:, None, None]
+    triphones[:, 2] = 4
+    senones = np.array([[0, 1], [0, 2], [3, 4], [5, 4], [6, 7]], np.int32)
+    matrices = rng.random((3, 2, 3)) * [[1, 1, seed % 2], [0, 1, 1]]
+    with np.errstate(divide="ignore"):
+        transitions = np.log(matrices / matrices.sum(2, keepdims=True))[[0, 0, 1, 1, 2]].astype(np.float32)
+    return HmmSet(["a", "b", "SIL"], 2, triphones.astype(np.int32), senones, transitions, 8)
+
+
+def viterbi(hmms, sequence, scores, weight):
+    """(total, acoustic, transitions) of the best alignment of a row of HMMs."""
+    paths = {(0, 0): (0.0, 0.0, 0.0)}
+    for row in scores:
+        later = {}
+        for (place, state), (_, acoustic, moved) in paths.items():
+            for after in range(3) if place < len(sequence) else ():
+                a = acoustic + float(row[hmms.senones[sequence[place], state]])
+                m = moved + TRANSITION_SCALE * float(hmms.transitions[sequence[place], state, after])
+                key = (place + 1, 0) if after == 2 else (place, after)
+                later[key] = max((a + weight * m, a, m), later.get(key, (-math.inf,)))
+        paths = later
+    return paths.get((len(sequence), 0), (-math.inf,))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("levels", [[], ["lg"], ["lg", "clg"], ["lg", "clg", "hclg"]])
+def test_every_level_of_optimisation_equals_brute_force(seed, levels, monkeypatch, tmp_path):
+    hmms, scores, options = random_hmms(seed), random_scores(seed, 7, 8), unpruned()
+    monkeypatch.setattr(build, "read_hmm_set", lambda folder: hmms)
+    paths = []
+    for words in [[], *map(str.split, PHRASES)]:
+        for pauses in itertools.product(range(8), repeat=len(words) + 1):
+            phones = [(0, 2)] * pauses[0]
+            for word, pause in zip(words, pauses[1:], strict=True):
+                ids = ["ab".index(phone) for phone in LEXICON[word].split()]
+                phones += [
+                    *zip([3] if len(ids) == 1 else [1, *[0] * (len(ids) - 2), 2], ids, strict=True)
+                ] + [(0, 2)] * pause
+            if len(phones) <= len(scores):
+                around = [2, *(phone for _, phone in phones), 2]
+                row = [
+                    hmms.triphones[place, p, around[i], around[i + 2]] for i, (place, p) in enumerate(phones)
+                ]
+                if (found := viterbi(hmms, row, scores, options.lm_weight))[0] > -math.inf:
+                    paths.append((tuple(words), found[1], found[2] - 2 * sum(pauses) - math.log(7)))
+    graph = build_graph(tmp_path, LEXICON.items(), grammar=PHRASES, optimise=levels)
+    assert_list_equals(
+        Decoder(graph, options).decode(FrameScores(scores, 1)).nbest(100), best_of_each(paths, options)
+    )
+
+
+def test_pocketsphinx_model_recognises_a_clip(stored):
+    lexicon = pocketsphinx_file("cmudict-en-us.dict")
+    folder, demo = lexicon.parent / "en-us", stored.parent.parent / "egs/demo"
+    assert read_hmm_set(folder).senone_count == 5126
+    references = {
+        k: v for k, v in asr_rescore.read_transcripts(demo / "reference.txt").items() if "floured" not in v
+    }
+    words = sorted({word for each in references.values() for word in each})
+    phrases = [" ".join(each) for each in references.values()] + [
+        " ".join(random.Random(i).sample(words, 6)) for i in range(20)
+    ]
+    plain, full = (
+        build_graph(folder, lexicon, grammar=phrases, optimise=levels) for levels in ([], build.LEVELS)
+    )
+    assert len(full.fst.final) < len(plain.fst.final)
+    scores = asr_rescore.SphinxModel(folder).scores(asr_rescore.read_audio(demo / "clips/clip1.ogg", 16000))
+    first, second = (Decoder(graph, unpruned()).decode(scores).nbest().best for graph in (plain, full))
+    assert first.words == second.words == references["clip1"]
+    assert first.times == second.times and first.scores == pytest.approx(second.scores, abs=0.01)
