@@ -9,12 +9,11 @@ demo: $(VENV)/.installed-en
 	$(BIN)/python egs/demo/run.py --out exp/demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-# Kernels compiled for one numpy cannot be loaded by another, so this environment keeps its own.
 test-k2: .venv-k2/.installed
 	.venv-k2/bin/python -c 'import k2'
-	NUMBA_CACHE_DIR=.venv-k2/kernels .venv-k2/bin/python -m pytest tests/k2
+	.venv-k2/bin/python -m pytest tests/k2
 
 test-torchaudio: .venv-torchaudio/.installed
 	.venv-torchaudio/bin/python -c 'import torchaudio'

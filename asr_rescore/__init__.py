@@ -37,8 +37,12 @@ if TYPE_CHECKING:
     from asr_rescore.rewriting.rewriter import Rewriter
     from asr_rescore.scoring import ErrorCounts, error_rate, oracle_error_rate
     from asr_rescore.scoring.bootstrap import Comparison, compare
+    from asr_rescore.scoring.evaluation import Evaluation, evaluate
     from asr_rescore.scoring.lcs import LcsCounts, lcs_counts
     from asr_rescore.scoring.names import NameCounts, name_counts
+    from asr_rescore.scoring.normalising import Scoring
+    from asr_rescore.scoring.page import write_html
+    from asr_rescore.scoring.reports import write_csv, write_icefall
     from asr_rescore.search.decoder import Decoder, Stream
     from asr_rescore.search.k2_backend import K2Decoder
     from asr_rescore.search.options import SearchOptions
@@ -50,6 +54,7 @@ __all__ = [
     "Converter",
     "Decoder",
     "ErrorCounts",
+    "Evaluation",
     "Execution",
     "FirstPass",
     "FrameScores",
@@ -64,6 +69,7 @@ __all__ = [
     "OnnxModel",
     "Rescorer",
     "Rewriter",
+    "Scoring",
     "SearchOptions",
     "SphinxModel",
     "Stream",
@@ -79,6 +85,7 @@ __all__ = [
     "english_graph",
     "english_model",
     "error_rate",
+    "evaluate",
     "format_results",
     "japanese_lexicon",
     "join_parts",
@@ -94,6 +101,9 @@ __all__ = [
     "train_ssc",
     "transcribe",
     "tune",
+    "write_csv",
+    "write_html",
+    "write_icefall",
     "write_lattices",
     "write_nbest",
 ]
@@ -132,8 +142,12 @@ __getattr__ = exports(
         "rewriting.rewriter": ["Rewriter"],
         "scoring": ["ErrorCounts", "error_rate", "oracle_error_rate"],
         "scoring.bootstrap": ["Comparison", "compare"],
+        "scoring.evaluation": ["Evaluation", "evaluate"],
         "scoring.lcs": ["LcsCounts", "lcs_counts"],
         "scoring.names": ["NameCounts", "name_counts"],
+        "scoring.normalising": ["Scoring"],
+        "scoring.page": ["write_html"],
+        "scoring.reports": ["write_csv", "write_icefall"],
         "search.decoder": ["Decoder", "Stream"],
         "search.k2_backend": ["K2Decoder"],
         "search.options": ["SearchOptions"],

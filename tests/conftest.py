@@ -1,4 +1,5 @@
 import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,6 +8,9 @@ import pytest
 from asr_rescore.cli import main
 
 ROOT = Path(__file__).resolve().parent.parent
+# Every kernel checks its indices under test. Those builds are kept apart from the ones for real use.
+os.environ["NUMBA_BOUNDSCHECK"] = "1"
+os.environ["NUMBA_CACHE_DIR"] = str(Path(sys.prefix) / "checked-kernels")
 
 
 @pytest.fixture(scope="session")

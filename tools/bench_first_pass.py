@@ -40,18 +40,32 @@ def graphs(out: Path) -> list[asr_rescore.Graph]:
 
 def decoders(out: Path) -> Iterator[tuple[str, str, Decode]]:
     lazy, static = graphs(out)
-    for (name, graph), (beam, active) in itertools.product((("ours", lazy), ("ours, static", static)), ((6, 100), (8, 200), (10, 500), (12, 1000))):
-        yield name, f"beam {beam}, max active {active}", ours(graph, beam=beam, max_active=active, lattice_beam=LATTICE_BEAM)
+    for (name, graph), (beam, active) in itertools.product(
+        (("ours", lazy), ("ours, static", static)), ((6, 100), (8, 200), (10, 500), (12, 1000))
+    ):
+        yield (
+            name,
+            f"beam {beam}, max active {active}",
+            ours(graph, beam=beam, max_active=active, lattice_beam=LATTICE_BEAM),
+        )
     peer = Flashlight(lazy, out)
     for beam, tokens, threshold in ((20, 10, 8), (100, 25, 15), (500, 25, 15)):
-        yield "flashlight-text", f"beam {beam}, {tokens} tokens, threshold {threshold}", peer.decoder(beam, tokens, threshold, FLASHLIGHT_WEIGHTS)
+        yield (
+            "flashlight-text",
+            f"beam {beam}, {tokens} tokens, threshold {threshold}",
+            peer.decoder(beam, tokens, threshold, FLASHLIGHT_WEIGHTS),
+        )
     peer = Kaldi(static, out)
     for beam in (6, 8, 10):
         yield "kaldi-decoder", f"beam {beam}", peer.decoder(beam, LATTICE_BEAM)
     peer = K2(static)
     for beam, active in ((8, 200), (12, 1000)):
         yield "k2", f"beam {beam}, max active {active}", peer.decoder(beam, active, LATTICE_BEAM)
-    yield "--backend k2", "beam 12, max active 1000", lambda scores: peer.backend.decode(scores).nbest().best.words
+    yield (
+        "--backend k2",
+        "beam 12, max active 1000",
+        lambda scores: peer.backend.decode(scores).nbest().best.words,
+    )
 
 
 def measure(decode: Decode, scores: dict[str, np.ndarray], references: dict) -> tuple[float, float]:
@@ -60,7 +74,9 @@ def measure(decode: Decode, scores: dict[str, np.ndarray], references: dict) -> 
     started = time.process_time()
     results = {key: decode(matrix) for key, matrix in scores.items()}
     spent = time.process_time() - started
-    return 100 * asr_rescore.error_rate(references, results).error_rate, 1000 * spent / (0.02 * sum(map(len, scores.values())))
+    return 100 * asr_rescore.error_rate(references, results).error_rate, 1000 * spent / (
+        0.02 * sum(map(len, scores.values()))
+    )
 
 
 def main() -> None:
@@ -71,7 +87,10 @@ def main() -> None:
     args = parser.parse_args()
     logging.basicConfig(level=logging.ERROR)
     name = "clean_dev" if args.tune else "clean_test"
-    data = dict(np.load(frame_scores(args.data, args.out, name))), asr_rescore.read_transcripts(args.data / "speech" / name / "text")
+    data = (
+        dict(np.load(frame_scores(args.data, args.out, name))),
+        asr_rescore.read_transcripts(args.data / "speech" / name / "text"),
+    )
     if args.tune:
         peer = Flashlight(graphs(args.out)[0], args.out)
         for weights in itertools.product((0.4, 0.5, 0.6), (-0.5, 0.0, 0.5)):
@@ -84,12 +103,19 @@ def main() -> None:
         wer, cost = measure(decode, *data)
         points.setdefault(name, []).append((wer, cost))
         print(f"| {name} | {settings} | {wer:.2f} | {cost:.2f} |", flush=True)
-    figure, best = Figure(figsize=(6, 3.5), layout="constrained"), min(min(each) for each in points.values())[0]
+    figure, best = (
+        Figure(figsize=(6, 3.5), layout="constrained"),
+        min(min(each) for each in points.values())[0],
+    )
     axes = figure.add_subplot(xscale="log", xlabel="CPU ms a second of audio", ylabel="WER, %")
     for name, each in points.items():
         axes.plot(*np.transpose(each)[::-1], "o-", label=name)
         near = [cost for wer, cost in each if wer <= best + TOLERANCE]
-        print(f"{name}: " + (f"{min(near):.2f} ms within" if near else f"at {min(each)[1]:.2f} ms still not within") + f" {TOLERANCE} of the best WER")
+        print(
+            f"{name}: "
+            + (f"{min(near):.2f} ms within" if near else f"at {min(each)[1]:.2f} ms still not within")
+            + f" {TOLERANCE} of the best WER"
+        )
     axes.legend()
     figure.savefig(args.out / "first-pass.png", dpi=100)
 

@@ -47,7 +47,9 @@ class K2:
             dense = k2.DenseFsaVec(frames, torch.tensor([[0, 0, frames.shape[1]]], dtype=torch.int32))
             lattice = k2.intersect_dense_pruned(backend._fsa, dense, beam, lattice_beam, 30, max_active)
             arcs = k2.shortest_path(lattice, use_double_scores=False).origin.numpy()
-            labels = np.column_stack([backend._closure.words[backend._paths[arcs]], backend._arcs["output"][arcs]])
+            labels = np.column_stack(
+                [backend._closure.words[backend._paths[arcs]], backend._arcs["output"][arcs]]
+            )
             return [self.graph.words[label] for label in labels[labels > 0]]
 
         return decode
@@ -59,15 +61,25 @@ class Kaldi:
     def __init__(self, graph: asr_rescore.Graph, out: Path) -> None:
         arcs = graph.fst.arcs.copy()
         arcs["score"] *= LM_WEIGHT
-        write_fst(graph.fst._replace(arcs=arcs, final=graph.fst.final * np.float32(LM_WEIGHT)), out / "scaled.fst")
-        self.graph, self.fst = graph, kaldifst.StdConstFst(kaldifst.StdVectorFst.read(str(out / "scaled.fst")))
+        write_fst(
+            graph.fst._replace(arcs=arcs, final=graph.fst.final * np.float32(LM_WEIGHT)), out / "scaled.fst"
+        )
+        self.graph, self.fst = (
+            graph,
+            kaldifst.StdConstFst(kaldifst.StdVectorFst.read(str(out / "scaled.fst"))),
+        )
 
     def decoder(self, beam: float, lattice_beam: float) -> Decode:
-        decoder = kaldi_decoder.LatticeSimpleDecoder(self.fst, kaldi_decoder.LatticeSimpleDecoderConfig(beam, lattice_beam))
+        decoder = kaldi_decoder.LatticeSimpleDecoder(
+            self.fst, kaldi_decoder.LatticeSimpleDecoderConfig(beam, lattice_beam)
+        )
 
         def decode(scores: np.ndarray) -> list[str]:
             decoder.decode(kaldi_decoder.DecodableCtc(closed(self.graph, scores)))
-            return [self.graph.words[label] for label in kaldifst.get_linear_symbol_sequence(decoder.get_best_path()[1])[2]]
+            return [
+                self.graph.words[label]
+                for label in kaldifst.get_linear_symbol_sequence(decoder.get_best_path()[1])[2]
+            ]
 
         return decode
 
@@ -113,5 +125,3 @@ class Flashlight:
             return [self.words[label] for label in best.words if label >= 0]
 
         return decode
-
-

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from asr_lm.errors import InputError, PathLike, first_few
+from asr_lm.file_kinds import refuse_pointer
 from asr_rescore.acoustic.model import AcousticModel
 from asr_rescore.acoustic.scores import FrameScores, normalise_scores
 from asr_rescore.formats.kaldi_data import read_script, read_segments
@@ -137,6 +138,7 @@ def _in_file(path: Path) -> list[Utterance]:
             for cut in read_cuts(path)
         ]
     if suffix == ".ark":
+        refuse_pointer(path)
         return [Utterance(_as_id(key), path, False, offset) for key, offset in index_ark(path)]
     if suffix == ".npz":
         keys = npz_keys(path)

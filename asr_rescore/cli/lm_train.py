@@ -12,7 +12,8 @@ import typer
 
 import asr_lm
 from asr_lm.outputs import refuse_arpa
-from asr_rescore.cli.options import JobsOption, SeedOption, numbers, protect, seconds
+from asr_rescore.cli import options
+from asr_rescore.cli.options import JobsOption, SchedulerOption, SeedOption, numbers, protect, seconds
 
 app = typer.Typer(no_args_is_help=True, help="Train a language model on text.")
 _logger = logging.getLogger(__name__)
@@ -74,6 +75,10 @@ def ngram(
     unit: UnitOption = Unit.word,
     seed: SeedOption = 0,
     jobs: JobsOption = None,
+    memory: Annotated[
+        str | None, typer.Option(metavar="SIZE", help="Keep to this, such as 1G, by spilling to disk.")
+    ] = None,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """Train a back-off n-gram model.
 
@@ -96,6 +101,8 @@ def ngram(
         samples=samples,
         seed=seed,
         jobs=jobs,
+        memory=options.size(memory) if memory else None,
+        client=scheduler,
     )
     model.unit = unit.value
     save_ngrams(model, output)
@@ -148,6 +155,7 @@ def latent_words(
     unit: UnitOption = Unit.word,
     seed: SeedOption = 0,
     jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """Train a latent words model. If it is interrupted, the same command resumes from MODEL.checkpoints.
 
@@ -170,6 +178,7 @@ def latent_words(
         dev=dev,
         time_budget=None if time_budget is None else seconds(time_budget),
         checkpoints=checkpoints,
+        client=scheduler,
         seed=seed,
         jobs=jobs,
     )

@@ -13,7 +13,7 @@ import asr_rescore
 from asr_lm.errors import InputError
 from asr_rescore.cli import runs
 from asr_rescore.cli.options import JobsOption, SchedulerOption, ScoringOption, protect, seconds
-from asr_rescore.cli.wer import RATE_NAMES, CaseOption, JsonOption, Unit, UnitOption, case_note, counts_record
+from asr_rescore.cli.wer import CaseOption, JsonOption, Unit, UnitOption, counts_record
 
 Lists = Annotated[
     list[Path],
@@ -64,6 +64,7 @@ def tune(
       asr-rescore tune dev/nbest.jsonl --ref dev.txt --lm domain.lm -o weights.json
     """
     from asr_rescore.batch.second_pass import as_list, read_items, with_text
+    from asr_rescore.scoring.reports import RATE_NAMES
 
     protect([output], [*nbest, ref, *(lm or []), *(text or [])])
     references = asr_rescore.read_transcripts(ref)
@@ -103,7 +104,7 @@ def tune(
         return
     for name, counts in stages.items():
         print(f"{name.replace('_', ' '):<10}  {RATE_NAMES[unit]} {counts}")
-    print(case_note(case_sensitive))
+    print(f"In these scores, {asr_rescore.Scoring(ignore_case=not case_sensitive).describe()}.")
     width = max(map(len, ["column", *result.weights.columns]))
     print(f"\n{'column':<{width}}    weight  coverage")
     for name, weight in result.weights.columns.items():

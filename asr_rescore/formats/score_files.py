@@ -14,6 +14,7 @@ from typing import IO
 import numpy as np
 
 from asr_lm.errors import InputError, PathLike
+from asr_lm.file_kinds import refuse_pointer
 
 
 def read_npy(path: PathLike) -> np.ndarray:
@@ -50,6 +51,7 @@ def _open_archive(path: str, version: tuple[int, ...], process: int) -> zipfile.
 
 @contextlib.contextmanager
 def _reading(path: PathLike) -> Iterator[None]:
+    refuse_pointer(path)
     try:
         yield
     except OSError as error:

@@ -49,7 +49,10 @@ def ratio_interval(changes: np.ndarray, lengths: np.ndarray, seed: int = 0) -> C
     at_least(0, seed=seed)
     if not lengths.any():
         raise InputError("the references are empty, so there is no error rate to compare")
-    rng = np.random.default_rng(seed)
-    draws = (rng.integers(len(lengths), size=len(lengths)) for _ in range(_RESAMPLES))
-    low, high = np.quantile([changes[d].sum() / max(lengths[d].sum(), 1) for d in draws], [0.025, 0.975])
+    # Utterances with equal counts are alike to a resample, which makes a large set as quick as a small one.
+    kinds, sizes = np.unique(changes.astype(np.int64) << 32 | lengths, return_counts=True)
+    draws = np.random.default_rng(seed).multinomial(len(lengths), sizes / len(lengths), _RESAMPLES)
+    low, high = np.quantile(
+        draws @ (kinds >> 32) / np.maximum(draws @ (kinds & 0xFFFFFFFF), 1), [0.025, 0.975]
+    )
     return Comparison(difference=float(changes.sum() / lengths.sum()), low=float(low), high=float(high))

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from operator import attrgetter
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -54,3 +56,9 @@ class ErrorCounts:
             f"{rate} [{self.errors} / {self.reference_length}, "
             f"{self.substitutions} sub, {self.deletions} del, {self.insertions} ins]"
         )
+
+
+def total(counts: Iterable[ErrorCounts]) -> ErrorCounts:
+    """`sum`, without an object for each step."""
+    listed = list(counts)
+    return ErrorCounts(**{name: sum(map(attrgetter(name), listed)) for name in ErrorCounts.__slots__})

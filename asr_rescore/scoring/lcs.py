@@ -42,23 +42,18 @@ def lcs_counts(
 ) -> LcsCounts:
     """The arguments are as for `error_rate`. Spaces do not count."""
     check_ids(references, hypotheses)
-    total = LcsCounts()
-    for name in references:
-        reference, hypothesis = (
-            tokens(each[name], "character", ignore_case) for each in (references, hypotheses)
-        )
-        common = lcs_length(reference, hypothesis)
-        total += LcsCounts(common=common, reference_length=len(reference), hypothesis_length=len(hypothesis))
-    return total
+    texts = (
+        (tokens(each[name], "character", ignore_case) for each in (references, hypotheses))
+        for name in references
+    )
+    return sum((lcs_of(*pair) for pair in texts), LcsCounts())
 
 
-def lcs_length(a: Sequence[str], b: Sequence[str]) -> int:
-    """A row of the usual table is one integer, with a zero bit where it steps up (Hyyrö, 2004)."""
-    places: dict[str, int] = {}
-    for index, item in enumerate(a):
-        places[item] = places.get(item, 0) | 1 << index
-    row = ones = (1 << len(a)) - 1
-    for item in b:
-        matches = row & places.get(item, 0)
-        row = ((row + matches) | (row - matches)) & ones
-    return len(a) - row.bit_count()
+def lcs_of(reference: Sequence[str], hypothesis: Sequence[str]) -> LcsCounts:
+    from rapidfuzz.distance import LCSseq
+
+    return LcsCounts(
+        common=LCSseq.similarity(reference, hypothesis),
+        reference_length=len(reference),
+        hypothesis_length=len(hypothesis),
+    )

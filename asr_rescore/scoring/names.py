@@ -13,7 +13,7 @@ from asr_rescore.scoring.alignment import GAP, Alignment, align
 from asr_rescore.scoring.counts import ErrorCounts
 from asr_rescore.scoring.rates import Transcript, check_ids, tokens
 
-_MARK = "\x02"  # between a name's class and its reading
+_MARK = "\u2063"  # invisible, between a name's class and its reading
 
 
 @dataclass(frozen=True, kw_only=True)

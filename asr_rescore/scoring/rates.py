@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from itertools import groupby
 
-import kaldialign
-
 from asr_lm.errors import InputError, first_few
-from asr_lm.textio import split_words
 from asr_rescore.hypothesis import NBestList
-from asr_rescore.scoring.alignment import GAP, align
+from asr_rescore.scoring.alignment import GAP, align, count_edits
 from asr_rescore.scoring.counts import ErrorCounts
+from asr_rescore.scoring.normalising import Scoring
 
 Transcript = str | Sequence[str]
-UNITS = ("word", "character")
 
 
 def error_rate(
@@ -29,7 +27,7 @@ def error_rate(
     Args:
         references: For each id, a string or a sequence of words.
         hypotheses: The same, with the same ids.
-        unit: ``word``, or ``character``, for which spaces do not count.
+        unit: As for `Scoring`.
         ignore_case: Compare in lower case. Nothing else is normalised.
     """
     return sum(utterance_counts(references, hypotheses, unit, ignore_case), ErrorCounts())
@@ -42,7 +40,7 @@ def utterance_counts(
         raise TypeError("transcripts must be mappings from utterance id to text")
     check_ids(references, hypotheses)
     return [
-        _count(tokens(reference, unit, ignore_case), tokens(hypotheses[name], unit, ignore_case))
+        count_edits(tokens(reference, unit, ignore_case), tokens(hypotheses[name], unit, ignore_case))
         for name, reference in references.items()
     ]
 
@@ -66,7 +64,7 @@ def hypothesis_counts(
     reference: Transcript, nbest: NBestList, unit: str, ignore_case: bool
 ) -> list[ErrorCounts]:
     expected = tokens(reference, unit, ignore_case)
-    return [_count(expected, tokens(h.words, unit, ignore_case)) for h in nbest.hypotheses]
+    return [count_edits(expected, tokens(h.words, unit, ignore_case)) for h in nbest.hypotheses]
 
 
 def with_references(
@@ -111,32 +109,16 @@ def check_ids(references: Collection[str], hypotheses: Collection[str]) -> None:
     if problems:
         raise InputError(
             "the ids differ; " + "; ".join(problems),
-            remedy="Both must have the same utterances. An id alone on its line is an empty transcript.",
+            remedy="Both must have the same utterances. An id alone on its line is an empty transcript. See "
+            "also --missing.",
         )
 
 
 def tokens(transcript: Transcript, unit: str, ignore_case: bool) -> list[str]:
     """The things that are counted."""
-    if unit not in UNITS:
-        raise InputError(f"unknown unit {unit!r}", remedy=f"Choose {' or '.join(UNITS)}.")
-    text = transcript if isinstance(transcript, str) else " ".join(transcript)
-    if ignore_case:
-        text = text.lower()
-    return split_words(text) if unit == "word" else list("".join(text.split()))
+    return _plain(unit, ignore_case)._tokens(transcript)
 
 
-def _count(reference: list[str], hypothesis: list[str]) -> ErrorCounts:
-    if reference == hypothesis:
-        return ErrorCounts(reference_length=len(reference), utterances=1)
-    if reference:
-        edits = kaldialign.edit_distance(reference, hypothesis)
-    else:  # older releases of kaldialign divide by the length
-        edits = {"sub": 0, "del": 0, "ins": len(hypothesis)}
-    return ErrorCounts(
-        reference_length=len(reference),
-        substitutions=edits["sub"],
-        deletions=edits["del"],
-        insertions=edits["ins"],
-        utterances=1,
-        utterances_with_errors=1,
-    )
+@cache
+def _plain(unit: str, ignore_case: bool) -> Scoring:
+    return Scoring(unit=unit, ignore_case=ignore_case)

@@ -93,7 +93,9 @@ def main() -> None:
     args = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
     for group in reversed(GROUPS):
-        second_pass_table(group, SECOND_PASSES if (args.parts, group) == (1, "nbest") else SECOND_PASSES[:2], args)
+        second_pass_table(
+            group, SECOND_PASSES if (args.parts, group) == (1, "nbest") else SECOND_PASSES[:2], args
+        )
     if args.parts == 1:
         first_pass_table(args)
 

@@ -20,7 +20,16 @@ from asr_rescore.scoring.alignment import GAP, align
 sys.path.append(str(Path(__file__).parent.parent / "librispeech"))
 from sets import GROUPS, best, load, wer
 
-ROWS = ["4-gram", "LW", "LSTM", "4-gram + LW", "4-gram + LSTM", "LW + LSTM", "4-gram + LW + LSTM", "4-gram + spelling + LW + LSTM"]
+ROWS = [
+    "4-gram",
+    "LW",
+    "LSTM",
+    "4-gram + LW",
+    "4-gram + LSTM",
+    "LW + LSTM",
+    "4-gram + LW + LSTM",
+    "4-gram + spelling + LW + LSTM",
+]
 
 
 class Timed(asr_lm.LanguageModel):
@@ -47,8 +56,14 @@ def trained(args: argparse.Namespace) -> dict[str, Timed]:
     recipes = {
         "4-gram": ("books4.lm", lambda path: asr_lm.train_ngram(books, order=4)),
         "spelling": ("books4.open.lm", lambda path: asr_lm.train_class_ngram(books, order=4)),
-        "LW": ("LW.1.lm", lambda path: asr_lm.train_latent_words(books[0], checkpoints=f"{path}.checkpoints")),
-        "LSTM": ("LSTM.lm", lambda path: asr_lm.train_lstm(books, size=256, epochs=1, checkpoint=f"{path}.checkpoint")),
+        "LW": (
+            "LW.1.lm",
+            lambda path: asr_lm.train_latent_words(books[0], checkpoints=f"{path}.checkpoints"),
+        ),
+        "LSTM": (
+            "LSTM.lm",
+            lambda path: asr_lm.train_lstm(books, size=256, epochs=1, checkpoint=f"{path}.checkpoint"),
+        ),
     }
     for file, train in recipes.values():
         if not (args.out / file).exists():
@@ -57,22 +72,36 @@ def trained(args: argparse.Namespace) -> dict[str, Timed]:
 
 
 def normalised_cross_entropy(references: dict, lists: list[asr_rescore.NBestList]) -> float:
-    right = np.array([a == b for n in lists for a, b in align(references[n.id], n.best.text.upper().split()) if b != GAP])
+    right = np.array(
+        [a == b for n in lists for a, b in align(references[n.id], n.best.text.upper().split()) if b != GAP]
+    )
     sure = np.clip([each for nbest in lists for each in nbest.best.confidences], 1e-4, 1 - 1e-4)
-    return 1 - np.log(np.where(right, sure, 1 - sure)).sum() / np.log(np.where(right, right.mean(), 1 - right.mean())).sum()
+    return (
+        1
+        - np.log(np.where(right, sure, 1 - sure)).sum()
+        / np.log(np.where(right, right.mean(), 1 - right.mean())).sum()
+    )
 
 
 def table(group: str, rows: list[str], models: dict[str, Timed], args: argparse.Namespace) -> None:
     sets = [load(args.data, args.out, group, name) for name in GROUPS[group]]
     dev = sets[:2] if group == "nbest" else sets[:1]
-    dev = [nbest for lists, _ in dev for nbest in lists], {k: v for _, references in dev for k, v in references.items()}
-    seconds = {name: model.seconds(sets[0][0][: 100 if group == "nbest" else 5]) for name, model in models.items()}
+    dev = (
+        [nbest for lists, _ in dev for nbest in lists],
+        {k: v for _, references in dev for k, v in references.items()},
+    )
+    seconds = {
+        name: model.seconds(sets[0][0][: 100 if group == "nbest" else 5]) for name, model in models.items()
+    }
     print(f"\n| {group} | {' | '.join(GROUPS[group])} | CPU s for 1,000 lists |\n|---|---|---|---|---|")
     print(f"| first pass | {' | '.join(wer(references, best(lists)) for lists, references in sets)} | |")
 
     def report(row: str, rescorer: asr_rescore.Rescorer, cost: str) -> list[asr_rescore.NBestList]:
         results = [list(rescorer.rescore_all(lists)) for lists, _ in sets]
-        cells = (f"{wer(r, best(new))} ({asr_rescore.compare(r, best(old), best(new))})" for (old, r), new in zip(sets, results, strict=True))
+        cells = (
+            f"{wer(r, best(new))} ({asr_rescore.compare(r, best(old), best(new))})"
+            for (old, r), new in zip(sets, results, strict=True)
+        )
         print(f"| {row} | {' | '.join(cells)} | {cost} |", flush=True)
         return results[-1]
 
@@ -80,8 +109,15 @@ def table(group: str, rows: list[str], models: dict[str, Timed], args: argparse.
         chosen = {name: models[name] for name in row.split(" + ")}
         weights = asr_rescore.tune(*dev, chosen).weights
         report(row, asr_rescore.Rescorer(chosen, weights), f"{sum(map(seconds.get, chosen)):.1f}")
-    last = report("the last, by minimum Bayes risk", asr_rescore.Rescorer(chosen, weights, mbr=True, confidences=True), "")
-    print(f"\nNormalised cross entropy of its confidences on {GROUPS[group][-1]}: {normalised_cross_entropy(sets[-1][1], last):.3f}")
+    last = report(
+        "the last, by minimum Bayes risk",
+        asr_rescore.Rescorer(chosen, weights, mbr=True, confidences=True),
+        "",
+    )
+    print(
+        f"\nNormalised cross entropy of its confidences on {GROUPS[group][-1]}: "
+        f"{normalised_cross_entropy(sets[-1][1], last):.3f}"
+    )
 
 
 def main() -> None:

@@ -57,7 +57,9 @@ class Experiment:
             "LW": lambda: asr_lm.train_latent_words(
                 self.train, order=5, checkpoints=self.out / "LW.checkpoints"
             ),
-            "LSTM": lambda: asr_lm.train_lstm(self.train, dev=self.valid, checkpoint=self.out / "LSTM.checkpoint"),
+            "LSTM": lambda: asr_lm.train_lstm(
+                self.train, dev=self.valid, checkpoint=self.out / "LSTM.checkpoint"
+            ),
             "LW-NA": lambda: asr_lm.train_ngram(
                 asr_lm.sample(self.model("LW"), SAMPLED_WORDS), order=5, min_counts=[1, 1, 2]
             ),

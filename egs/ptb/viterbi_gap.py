@@ -36,7 +36,10 @@ def main() -> None:
             )
 
     # Sampled text has one chain a sentence, so this is the distribution that the n-gram approximation copies.
-    alone = [asr_lm.LatentWordsModel(model.vocabulary, [chain], model.order, {}).score(sentences) for chain in model._chains]
+    alone = [
+        asr_lm.LatentWordsModel(model.vocabulary, [chain], model.order, {}).score(sentences)
+        for chain in model._chains
+    ]
     totals = np.logaddexp.reduce([each.totals() for each in alone]) - np.log(len(alone))
     print(f"\nChains mixed by the sentence: perplexity {np.exp(-totals.sum() / len(ngram.log_probs)):.1f}")
 

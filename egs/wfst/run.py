@@ -13,10 +13,11 @@ import asr_lm
 import asr_rescore
 from asr_rescore.graph.english_lexicon import english_lexicon, english_tokens
 
-HERE = Path(__file__).parent
-sys.path += [str(HERE.parent / "librispeech"), str(HERE.parent.parent / "tools")]
+sys.path.extend(str(Path(__file__).parents[2] / name) for name in ("egs/librispeech", "tools"))
 from measuring import run_command
 from sets import frame_scores, wer
+
+HERE = Path(__file__).parent
 
 
 def models(args: argparse.Namespace) -> dict[str, tuple[Path, list[str]]]:
@@ -25,7 +26,10 @@ def models(args: argparse.Namespace) -> dict[str, tuple[Path, list[str]]]:
         asr_lm.prune(asr_rescore.english_graph().lm.model, size=500_000).save(small)
     if not large.exists():
         asr_lm.train_ngram(sorted(args.data.glob("text/books/part*")), order=4).save(large)
-    return {"English trigram, pruned": (small, ["static", "on-the-fly"]), "4-gram of the books": (large, ["on-the-fly"])}
+    return {
+        "English trigram, pruned": (small, ["static", "on-the-fly"]),
+        "4-gram of the books": (large, ["on-the-fly"]),
+    }
 
 
 def main() -> None:
@@ -33,25 +37,69 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--out", type=Path, required=True)
     args = parser.parse_args()
-    scores, references = frame_scores(args.data, args.out, "clean_test"), asr_rescore.read_transcripts(args.data / "speech/clean_test/text")
+    scores, references = (
+        frame_scores(args.data, args.out, "clean_test"),
+        asr_rescore.read_transcripts(args.data / "speech/clean_test/text"),
+    )
     tokens, lexicon = args.out / "tokens.json", args.out / "lexicon.txt"
     tokens.write_text(json.dumps(english_tokens()))
-    lexicon.write_text("".join(f"{word} {' '.join(phones)}\n" for word, phones in english_lexicon()), encoding="utf-8")
+    lexicon.write_text(
+        "".join(f"{word} {' '.join(phones)}\n" for word, phones in english_lexicon()), encoding="utf-8"
+    )
 
     def decoded(graph: Path, *options: object) -> str:
-        cost = run_command("decode", scores, "--graph", graph, "--nbest", 1, "--jobs", 1, *options, "-o", args.out / "decoded")
-        return f"{cost.cpu:.1f} | {cost.megabytes:.0f} | {wer(references, asr_rescore.read_transcripts(args.out / 'decoded/text'))}"
+        cost = run_command(
+            "decode",
+            scores,
+            "--graph",
+            graph,
+            "--nbest",
+            1,
+            "--jobs",
+            1,
+            *options,
+            "-o",
+            args.out / "decoded",
+        )
+        rate = wer(references, asr_rescore.read_transcripts(args.out / "decoded/text"))
+        return f"{cost.cpu:.1f} | {cost.megabytes:.0f} | {rate}"
 
-    print("| model | n-grams | graph | arcs | build, CPU s | MB | decode, CPU s | MB | WER |\n" + "|---" * 9 + "|")
+    print(
+        "| model | n-grams | graph | arcs | build, CPU s | MB | decode, CPU s | MB | WER |\n"
+        + "|---" * 9
+        + "|"
+    )
     for name, (model, modes) in models(args).items():
         for mode in modes:
             graph = args.out / f"{model.stem}.{mode}"
-            cost = run_command("graph", "--tokens", tokens, "--lexicon", lexicon, "--lm", model, "--mode", mode, "-o", graph, stderr=subprocess.DEVNULL)
-            sizes = f"{sum(asr_lm.load(model).info()['ngrams']):,} | {mode} | {len(asr_rescore.Graph.load(graph).fst.arcs):,}"
-            print(f"| {name} | {sizes} | {cost.cpu:.0f} | {cost.megabytes:.0f} | {decoded(graph)} |", flush=True)
+            cost = run_command(
+                "graph",
+                "--tokens",
+                tokens,
+                "--lexicon",
+                lexicon,
+                "--lm",
+                model,
+                "--mode",
+                mode,
+                "-o",
+                graph,
+                stderr=subprocess.DEVNULL,
+            )
+            ngrams, arcs = (
+                sum(asr_lm.load(model).info()["ngrams"]),
+                len(asr_rescore.Graph.load(graph).fst.arcs),
+            )
+            sizes = f"{ngrams:,} | {mode} | {arcs:,}"
+            print(
+                f"| {name} | {sizes} | {cost.cpu:.0f} | {cost.megabytes:.0f} | {decoded(graph)} |", flush=True
+            )
 
     print("\n| rewriting | decode, CPU s | MB | WER |\n|---|---|---|---|")
-    print(f"| on the fly | {decoded(args.out / 'pruned.static', '--rewrite', HERE / 'spoken-forms.tsv')} |", flush=True)
+    print(
+        f"| on the fly | {decoded(args.out / 'pruned.static', '--rewrite', HERE / 'spoken-forms.tsv')} |",
+        flush=True,
+    )
     graph = asr_rescore.Graph.load(args.out / "pruned.static")
     asr_rescore.Rewriter(HERE / "spoken-forms.tsv").compose(graph).save(args.out / "rewritten")
     print(f"| static | {decoded(args.out / 'rewritten')} |")

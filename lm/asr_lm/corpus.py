@@ -14,6 +14,7 @@ from asr_lm.errors import InputError, PathLike, first_few
 from asr_lm.model import Sentence
 from asr_lm.model_file import is_model_file
 from asr_lm.progress import task
+from asr_lm.scratch import joined
 from asr_lm.textio import read_blocks, split_words
 from asr_lm.vocabulary import BEGIN, END, SPECIAL_WORDS, Vocabulary
 from asr_lm.word_table import LINE_END, WordTable
@@ -30,21 +31,22 @@ class Corpus:
     """int32 [tokens]: each sentence's words, then `END`. `BEGIN` never occurs."""
 
     @classmethod
-    def from_files(cls, paths: PathLike | Iterable[PathLike]) -> Corpus:
-        """Read text with a sentence a line. Blank lines are skipped."""
+    def from_files(cls, paths: PathLike | Iterable[PathLike], *, on_disk: bool = False) -> Corpus:
+        """Read text with a sentence a line. Blank lines are skipped. `on_disk` keeps the ids in a temporary file."""
         names = [os.fspath(path) for path in listed(paths)]
-        table, ids = WordTable(SPECIAL_WORDS), bytearray()  # grows in place; joining arrays would copy
-        with task("Reading words") as advance:
-            for name in names:
-                for block in text_blocks(name):
-                    part = _closed_sentences(table.number(block.encode(), add=True))
-                    ids += part.data
+        table = WordTable(SPECIAL_WORDS)
+
+        def parts() -> Iterator[np.ndarray]:
+            with task("Reading words") as advance:
+                for block in (block for name in names for block in text_blocks(name)):
+                    yield (part := _closed_sentences(table.number(block.encode(), add=True)))
                     advance(len(part))
-        if not ids:
+
+        if not len(ids := joined(parts(), np.int32, on_disk)):
             if len(names) == 1:
                 raise InputError("the file holds no words", path=names[0])
             raise InputError(f"there are no words in {first_few(names) or 'an empty list of files'}")
-        return cls(Vocabulary(table.words()), np.frombuffer(ids, np.int32))
+        return cls(Vocabulary(table.words()), ids)
 
     @classmethod
     def from_sentences(cls, sentences: Iterable[Sentence]) -> Corpus:
@@ -59,9 +61,9 @@ class Corpus:
         return cls(vocabulary, _closed_sentences(ids, empty=offsets[:-1][np.diff(offsets) == 1]))
 
     @classmethod
-    def of(cls, text: Text) -> Corpus:
+    def of(cls, text: Text, *, on_disk: bool = False) -> Corpus:
         """What every trainer does with its first argument: a corpus stays, anything else names files."""
-        corpus = text if isinstance(text, Corpus) else cls.from_files(text)
+        corpus = text if isinstance(text, Corpus) else cls.from_files(text, on_disk=on_disk)
         if not len(corpus.ids):
             raise InputError("the corpus holds no sentences")
         return corpus

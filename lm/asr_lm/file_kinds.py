@@ -33,7 +33,11 @@ def refuse_pointer(path: PathLike, head: bytes | None = None) -> None:
         )
 
 
+def kind_of(head: bytes) -> str | None:
+    return next((name for mark, name in _MARKS.items() if re.match(mark, head[:1024])), None)
+
+
 def wrong_kind(path: PathLike, head: bytes, wanted: str) -> InputError:
     refuse_pointer(path, head)
-    kind = next((name for mark, name in _MARKS.items() if re.match(mark, head[:1024])), None)
+    kind = kind_of(head)
     return InputError(f"this is {kind}, not {wanted}" if kind else f"this is not {wanted}", path=path)

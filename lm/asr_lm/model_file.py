@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from asr_lm.errors import InputError, PathLike
+from asr_lm.file_kinds import refuse_pointer
 from asr_lm.outputs import staged
 
 _METADATA_KEY = "asr-rescore"
@@ -45,6 +46,7 @@ class ModelFile:
     @classmethod
     def read(cls, path: PathLike) -> ModelFile:
         if not is_model_file(path):
+            refuse_pointer(path)
             raise InputError("this is not an asr-rescore model file", path=path)
         with open(path, "rb") as stream:
             # Copy-on-write, because numba would compile every kernel again for read-only arrays.
@@ -63,7 +65,7 @@ class ModelFile:
             }
         except InputError:
             raise
-        except (ValueError, LookupError, TypeError, OverflowError):
+        except (ValueError, LookupError, TypeError, OverflowError, AttributeError, RecursionError):
             raise InputError("the model file is truncated or damaged", path=path) from None
         return cls(metadata, arrays, os.fspath(path))
 

@@ -21,6 +21,7 @@ from contextvars import ContextVar
 from typing import IO, Any
 
 from asr_lm.errors import InputError, PathLike
+from asr_lm.file_kinds import kind_of, refuse_pointer
 
 MAX_LINE = 1 << 26  # characters
 _BLOCK_BYTES = 1 << 22
@@ -94,9 +95,11 @@ def read_blocks(path: PathLike, *, normalise: bool = True) -> Iterator[tuple[int
         if "\r" in text:
             text = text.removesuffix(held).replace("\r\n", "\n").replace("\r", "\n")
         if "\0" in text:
-            raise InputError("this is a binary file, not text", path=path)
+            raise _binary(path, text[:1024].encode())
         end = text.rfind("\n") + 1
         rest = text[end:] + held
+        if len(rest) > MAX_LINE:
+            raise InputError(f"a line can have at most {MAX_LINE:,} characters", path=path, line=line)
         if end:
             yield line, _tidy(text[:end], normalise)
             line += text.count("\n")
@@ -117,6 +120,10 @@ def read_fields(path: PathLike) -> Iterator[tuple[int, list[str]]]:
             yield number, fields
 
 
+def _binary(path: PathLike, head: bytes) -> InputError:
+    return InputError(f"this is {kind_of(head) or 'a binary file'}, not text", path=path)
+
+
 def _tidy(text: str, normalise: bool) -> str:
     if text.isascii():
         return text
@@ -131,6 +138,8 @@ def _decoded(path: PathLike) -> Iterator[str]:
     with open_bytes(path) as stream:
         read = stream.read1 if os.fspath(path) == "-" else stream.read  # type: ignore[attr-defined]
         while data := read(_BLOCK_BYTES):
+            if line == 1:
+                refuse_pointer(path, data)
             if decoder is None and (not data.isascii() or b"\0" in data):
                 encoding = _detect(data)
                 decoder = codecs.getincrementaldecoder(encoding)()
@@ -138,7 +147,7 @@ def _decoded(path: PathLike) -> Iterator[str]:
                 text = decoder.decode(data) if decoder else data.decode("ascii")
             except UnicodeError as error:
                 if b"\0" in data[:1024] and not encoding.startswith(("utf-16", "utf-32")):
-                    raise InputError("this is a binary file, not text", path=path) from None
+                    raise _binary(path, data) from None
                 raise InputError(
                     f"the text is not valid {encoding.upper()}",
                     path=path,

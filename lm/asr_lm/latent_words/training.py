@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import logging
 import math
+import os
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from dataclasses import asdict, dataclass
+from functools import partial
 
 import numpy as np
 
+from asr_lm.cluster import Client, shared_map
 from asr_lm.corpus import Corpus, Text
 from asr_lm.errors import InputError, PathLike, at_least
 from asr_lm.evaluation import perplexity
@@ -21,7 +24,7 @@ from asr_lm.latent_words.instances import Instances, combine
 from asr_lm.latent_words.model import LatentWordsModel
 from asr_lm.ngram.counting import MAX_ORDER
 from asr_lm.parallel import job_count
-from asr_lm.progress import task
+from asr_lm.progress import task, track
 from asr_lm.randomness import random_state
 from asr_lm.vocabulary import END, Vocabulary
 
@@ -62,6 +65,7 @@ def train_latent_words(
     checkpoints: PathLike | None = None,
     seed: int = 0,
     jobs: int | None = None,
+    client: Client = None,
 ) -> LatentWordsModel:
     """Train a latent words model by Gibbs sampling.
 
@@ -78,6 +82,7 @@ def train_latent_words(
         checkpoints: A folder for the state. A call with the same text and settings resumes from it.
         seed: Equal seeds give equal models, whatever `jobs` is and however often training is resumed.
         jobs: Chains to run at once. The default is one for each core.
+        client: A Dask client or a scheduler's address, whose workers run the chains. They write the checkpoints.
     """
     started = time.monotonic()
     chains = instances if chains is None else chains
@@ -90,7 +95,19 @@ def train_latent_words(
     corpus = _without_unused_words(Corpus.of(text))
     settings = _Settings(order, instances // chains, sweeps, float(alpha), seed)
     deadline = math.inf if time_budget is None else started + time_budget
-    run = _Run(corpus, settings, None if dev is None else Corpus.of(dev), deadline, checkpoints)
+    held_out = None if dev is None else Corpus.of(dev)
+    run = _Run(corpus, settings, held_out, deadline, checkpoints)
+    if client is not None:
+        # Machines share no monotonic clock, so the deadline travels as a date.
+        opener = partial(
+            _open_remote,
+            corpus,
+            settings,
+            time.time() + deadline - time.monotonic(),
+            checkpoints and os.path.abspath(checkpoints),
+        )
+        results = track(shared_map(opener, range(chains), None, client), "Sampling latent words", chains)
+        return run.finish([result for result in results if result is not None], chains)
 
     total = chains * (sweeps + settings.instances_per_chain - 1) * len(run.words.text)
     with task("Sampling latent words", total) as run.advance, ThreadPoolExecutor(job_count(jobs)) as pool:
@@ -100,16 +117,13 @@ def train_latent_words(
                 future.result()
         finally:
             run.stop.set()
-    finished = [result for future in futures if (result := future.result()) is not None]
-    if len(finished) < chains or run.shortened:
-        _logger.warning(
-            "the time budget allowed %d of %d chains, %d of them shortened",
-            len(finished),
-            chains,
-            len(run.shortened),
-        )
-    run.report("All chains", finished)
-    return run.model(finished)
+    return run.finish([result for future in futures if (result := future.result()) is not None], chains)
+
+
+def _open_remote(
+    corpus: Corpus, settings: _Settings, until: float, folder: PathLike | None
+) -> Callable[[int], Instances | None]:
+    return _Run(corpus, settings, None, time.monotonic() + until - time.time(), folder).chain
 
 
 class _Run:
@@ -135,6 +149,17 @@ class _Run:
     def model(self, chains: list[Instances]) -> LatentWordsModel:
         training = {"tokens": self.tokens, "sweeps": self.settings.sweeps, "alpha": self.settings.alpha}
         return LatentWordsModel(self.vocabulary, chains, self.settings.order, training)
+
+    def finish(self, finished: list[Instances], chains: int) -> LatentWordsModel:
+        if len(finished) < chains or self.shortened:
+            _logger.warning(
+                "the time budget allowed %d of %d chains, %d of them shortened",
+                len(finished),
+                chains,
+                len(self.shortened),
+            )
+        self.report("All chains", finished)
+        return self.model(finished)
 
     def chain(self, index: int) -> Instances | None:
         """Run one chain to its end, unless too little time is left to start it."""

@@ -10,6 +10,7 @@ import numpy as np
 from asr_lm.errors import InputError, PathLike
 from asr_lm.ngram.arpa_entries import END_OF_SECTION, END_OF_TEXT, NEW_WORD, parse_entries
 from asr_lm.ngram.building import Ngrams
+from asr_lm.ngram.counting import MAX_ORDER
 from asr_lm.ngram.foreign_words import adopt_words
 from asr_lm.progress import task
 from asr_lm.textio import read_blocks, split_words
@@ -100,6 +101,8 @@ def _header(lines: _Lines) -> tuple[list[int], str]:
         counts.append(int(match[2]))
     if not counts or not line.startswith("\\"):
         raise lines.error(f"expected 'ngram {len(counts) + 1}=COUNT' or a section, found {_quoted(line)}")
+    if len(counts) > MAX_ORDER or sum(counts) >= 2**31:
+        raise lines.error(f"a model can have at most {MAX_ORDER} orders and 2 billion n-grams")
     if not counts[0]:
         raise lines.error("the model has no 1-grams")
     return counts, line

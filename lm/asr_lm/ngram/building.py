@@ -12,6 +12,7 @@ from asr_lm.errors import InputError, PathLike
 from asr_lm.jit import tight_kernel
 from asr_lm.ngram.linking import FILL_GAPS, IMPOSSIBLE, LN_10, link
 from asr_lm.ngram.trie import Trie, find_child
+from asr_lm.scratch import zeros
 from asr_lm.vocabulary import END, SPECIAL_WORDS, UNKNOWN
 
 UNLISTED_UNKNOWN = -100 * LN_10
@@ -135,18 +136,18 @@ def unlinked(levels: Sequence[Level]) -> Trie:
     return trie
 
 
-def blank_trie(sizes: Sequence[int]) -> Trie:
+def blank_trie(sizes: Sequence[int], on_disk: bool = False) -> Trie:
     """Zeros for the n-grams of each order. Put child counts in first_child[1:] and take its running sum."""
     nodes = 1 + sum(sizes)
     if nodes > np.iinfo(np.int32).max:
         raise InputError(f"the model has {nodes:,} n-grams, and at most 2 billion fit")
     contexts = nodes - sizes[-1]
     trie = Trie(
-        word=np.zeros(nodes, np.int32),
-        log_prob=np.zeros(nodes, np.float32),
-        suffix=np.zeros(nodes, np.int32),
-        backoff=np.zeros(contexts, np.float32),
-        first_child=np.zeros(contexts + 1, np.int32),
+        word=zeros(nodes, np.int32, on_disk),
+        log_prob=zeros(nodes, np.float32, on_disk),
+        suffix=zeros(nodes, np.int32, on_disk),
+        backoff=zeros(contexts, np.float32, on_disk),
+        first_child=zeros(contexts + 1, np.int32, on_disk),
     )
     trie.first_child[0] = 1
     return trie

@@ -6,18 +6,20 @@ depend on, and its n-grams are one range of each order, so shards are counted ap
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from asr_lm.cluster import Client, shared_map
 from asr_lm.errors import InputError
 from asr_lm.jit import inlined, tight_kernel
 from asr_lm.ngram.building import blank_trie
 from asr_lm.ngram.trie import Trie
-from asr_lm.parallel import ordered_map
+from asr_lm.parallel import job_count
 from asr_lm.progress import track
+from asr_lm.scratch import joined
 from asr_lm.vocabulary import BEGIN, END
 
 MAX_ORDER = 63
@@ -62,10 +64,12 @@ def count_ngrams(
     min_counts: Sequence[int] = (),
     plain: bool = False,
     jobs: int | None = 1,
+    memory: int | None = None,
+    client: Client = None,
 ) -> Counts:
     """Count a `Corpus`'s ids. `min_counts` has, from bigrams up, the fewest occurrences that are kept.
 
-    With `plain`, no count is adjusted.
+    With `plain`, no count is adjusted. With `memory`, shards are sized to half of it and results go to disk.
     """
     if not 1 <= order <= MAX_ORDER:
         raise InputError(f"the order must be from 1 to {MAX_ORDER}, not {order}")
@@ -78,37 +82,58 @@ def count_ngrams(
     if frequencies.max() > np.iinfo(np.int32).max // 2:
         raise InputError("a word occurs over a billion times, which is more than can be counted")
     starts = np.concatenate(([0], np.cumsum(frequencies)))
-    cuts = np.searchsorted(
-        starts, np.arange(0, len(ids), min(max(_SMALLEST_SHARD, len(ids) // _SHARDS), 1 << 26))
-    )
-    shards = list(pairwise(np.unique([*cuts, words]).tolist()))
+    size = min(max(_SMALLEST_SHARD, len(ids) // _SHARDS), 1 << 26)
+    if memory:
+        a_token = 40 + 36 * order  # bytes of `_Work` and of what is copied out of it
+        jobs = max(min(job_count(jobs), memory // 2 // (a_token * int(frequencies.max()))), 1)
+        size = max(min(size, memory // 4 // (a_token * jobs)), _SMALLEST_SHARD // 16)
+    # A word that is commoner than a shard has one of its own.
+    common = np.flatnonzero(frequencies > size)
+    cuts = np.searchsorted(starts, np.arange(0, len(ids), size))
+    shards = list(pairwise(np.unique([*cuts, *common, *(common + 1), words]).astype(int).tolist()))
+    results, tally = [], np.zeros((order, 5), np.int64)
+    counted = shared_map(_Counter(ids, starts, least, plain).open, shards, jobs, client)
+    for pieces, counts_of_counts in track(counted, "Counting n-grams", len(shards)):
+        tally += counts_of_counts
+        results.append(
+            np.split(joined(pieces, _NODE, True), np.cumsum([*map(len, pieces)])[:-1]) if memory else pieces
+        )
+    return _join(results, tally, bool(memory))
 
-    def count(shard: tuple[int, int]) -> tuple[list[np.ndarray], np.ndarray]:
-        first, end = shard
+
+class _Counter(NamedTuple):
+    ids: np.ndarray
+    starts: np.ndarray
+    least: np.ndarray
+    plain: bool
+
+    def open(self) -> Callable[[tuple[int, int]], tuple[list[np.ndarray], np.ndarray]]:
+        return self._replace(ids=np.require(self.ids, requirements="W")).shard
+
+    def shard(self, words: tuple[int, int]) -> tuple[list[np.ndarray], np.ndarray]:
+        (first, end), starts, order = words, self.starts, len(self.least)
         size = int(starts[end] - starts[first])
         work = _Work(  # untouched pages cost nothing
             np.empty((size, order), np.int32),
             np.empty((2, size), np.uint64),
             np.empty((2, size + 1, 3), np.int32),
-            np.full(words, -1, np.int64),
+            np.full(len(starts) - 1, -1, np.int64),
             np.empty(257, np.int64),
             np.empty((order, max(size, end - first)), _NODE),
             np.zeros(order, np.int64),
             np.zeros((order, 5), np.int64),
         )
         ends = starts[first:end] - starts[first]
-        _gather(ids, first, ends, work.rows)
-        _count_shard(work, first, ends, least, plain)
-        pieces = [nodes[:used].copy() for nodes, used in zip(work.nodes, work.sizes, strict=True)]
-        return pieces, work.counts_of_counts
-
-    results = list(track(ordered_map(count, shards, jobs), "Counting n-grams", len(shards)))
-    return _join([pieces for pieces, _ in results], np.sum([tally for _, tally in results], axis=0))
+        _gather(self.ids, first, ends, work.rows)
+        _count_shard(work, first, ends, self.least, self.plain)
+        return [
+            nodes[:used].copy() for nodes, used in zip(work.nodes, work.sizes, strict=True)
+        ], work.counts_of_counts
 
 
-def _join(shards: list[list[np.ndarray]], counts_of_counts: np.ndarray) -> Counts:
+def _join(shards: list[list[np.ndarray]], counts_of_counts: np.ndarray, on_disk: bool) -> Counts:
     sizes = [sum(len(shard[level]) for shard in shards) for level in range(len(counts_of_counts))]
-    trie = blank_trie(sizes)
+    trie = blank_trie(sizes, on_disk)
     position = 1
     for _ in sizes:
         for shard in shards:

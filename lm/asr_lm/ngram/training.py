@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from asr_lm.cluster import Client
 from asr_lm.corpus import Corpus, Text
 from asr_lm.errors import InputError, at_least
 from asr_lm.ngram import kneser_ney
 from asr_lm.ngram.counting import count_ngrams
 from asr_lm.ngram.model import NgramModel
 from asr_lm.randomness import random_state
+
+_LEAST_MEMORY = 400 << 20  # most of it is the interpreter and the compiler
 
 
 def train_ngram(
@@ -23,6 +26,8 @@ def train_ngram(
     samples: int = 15,
     seed: int = 0,
     jobs: int | None = None,
+    memory: int | None = None,
+    client: Client = None,
 ) -> NgramModel:
     """Train a back-off n-gram model.
 
@@ -38,6 +43,8 @@ def train_ngram(
         samples: For Pitman-Yor, seatings to average.
         seed: For Pitman-Yor.
         jobs: Threads for counting. The default is one for each core. The model does not depend on it.
+        memory: For Kneser-Ney, bytes to keep to, by holding the text, the counts and the model in temporary files.
+        client: A Dask client or a scheduler's address, whose workers do the counting.
     """
     at_least(1, order=order, sweeps=sweeps, samples=samples)
     check_smoothing(smoothing)
@@ -45,11 +52,22 @@ def train_ngram(
         raise InputError(
             "minimum counts need Kneser-Ney smoothing", remedy="Shrink the model with `lm prune`."
         )
-    corpus = Corpus.of(text)
+    if memory is not None and (smoothing != "kneser-ney" or memory < _LEAST_MEMORY):
+        raise InputError(f"a memory budget needs Kneser-Ney smoothing, and at least {_LEAST_MEMORY >> 20}M")
+    corpus = Corpus.of(text, on_disk=memory is not None)
     vocabulary = corpus.vocabulary
     training: dict[str, Any] = {"smoothing": smoothing, "tokens": len(corpus.ids)}
     plain = smoothing != "kneser-ney"
-    counts = count_ngrams(corpus.ids, len(vocabulary), order, min_counts=min_counts, plain=plain, jobs=jobs)
+    counts = count_ngrams(
+        corpus.ids,
+        len(vocabulary),
+        order,
+        min_counts=min_counts,
+        plain=plain,
+        jobs=jobs,
+        memory=memory and memory - _LEAST_MEMORY * 3 // 4,
+        client=client,
+    )
     if smoothing == "kneser-ney":
         del corpus
         training["discounts"] = kneser_ney.smooth(counts).round(6).tolist()

@@ -128,3 +128,19 @@ def test_every_entry_equals_lmplz(data, tmp_path):
     result = asr_lm.perplexity(model, folder / "test.txt")
     assert (result.perplexity, result.perplexity_without_oovs) == pytest.approx((176.63959, 108.36251))
     assert (result.oovs, result.tokens) == (61, 528)
+
+
+def test_a_memory_budget_changes_no_model(tmp_path, cli, monkeypatch):
+    from asr_lm.ngram import counting
+    from toy_text import sentences
+
+    monkeypatch.setattr(counting, "_SMALLEST_SHARD", 160)
+    (tmp_path / "text").write_text("".join(" ".join(words) + "\n" for words in sentences(0, 500)))
+    for name, options in (("a", []), ("b", ["--memory", "1G"])):
+        assert (
+            cli(
+                "lm", "train", "ngram", tmp_path / "text", "--order", 4, *options, "-o", tmp_path / name
+            ).status
+            == 0
+        )
+    assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()

@@ -63,7 +63,10 @@ def test_decode_tune_rescore_and_score(toy, cli):
 
 def test_results_do_not_depend_on_the_jobs(toy):
     np.savez("many.npz", **{f"u{i}": np.random.default_rng(i).normal(size=(50, 4)) for i in range(20)})
-    one, three = (list(asr_rescore.decode("many.npz", graph="g", jobs=jobs)) for jobs in (1, 3))
+    one, three = (
+        list(asr_rescore.decode("many.npz", graph="g", execution=asr_rescore.Execution(jobs=jobs)))
+        for jobs in (1, 3)
+    )
     assert one == three
     assert len(one) == 20
 

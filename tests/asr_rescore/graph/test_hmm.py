@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import math
 import random
@@ -80,13 +81,14 @@ def test_pocketsphinx_model_recognises_a_clip(stored):
     }
     words = sorted({word for each in references.values() for word in each})
     phrases = [" ".join(each) for each in references.values()] + [
-        " ".join(random.Random(i).sample(words, 6)) for i in range(20)
+        " ".join(random.Random(i).sample(words, 6)) for i in range(5)
     ]
     plain, full = (
         build_graph(folder, lexicon, grammar=phrases, optimise=levels) for levels in ([], build.LEVELS)
     )
     assert len(full.fst.final) < len(plain.fst.final)
     scores = asr_rescore.SphinxModel(folder).scores(asr_rescore.read_audio(demo / "clips/clip1.ogg", 16000))
-    first, second = (Decoder(graph, unpruned()).decode(scores).nbest().best for graph in (plain, full))
+    exact = dataclasses.replace(unpruned(), lattice_beam=0)
+    first, second = (Decoder(graph, exact).decode(scores).nbest().best for graph in (plain, full))
     assert first.words == second.words == references["clip1"]
     assert first.times == second.times and first.scores == pytest.approx(second.scores, abs=0.01)

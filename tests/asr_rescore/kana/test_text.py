@@ -5,7 +5,7 @@ import pytest
 from asr_rescore import Annotator
 from asr_rescore.kana.numbers import before_counter, number_reading
 from asr_rescore.kana.romaji import from_romaji
-from asr_rescore.scoring.lcs import lcs_length
+from asr_rescore.scoring.lcs import lcs_of
 
 
 @pytest.mark.parametrize(
@@ -65,4 +65,4 @@ def test_lcs_equals_the_table(seed):
         above, row = row, [0]
         for j, y in enumerate(b):
             row.append(above[j] + 1 if x == y else max(above[j + 1], row[j]))
-    assert lcs_length(a, b) == row[-1]
+    assert lcs_of(a, b).common == row[-1]

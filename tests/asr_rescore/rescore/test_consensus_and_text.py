@@ -60,7 +60,7 @@ def test_tuning_again_costs_no_model_time(tmp_path, monkeypatch):
     ("prose", "like", "expected"),
     [
         ("Mr. J. Smith paid $1,250.50\non the 3rd. “Didn’t he?” It was 1984!\n\nA well-\nknown 5% rise", "A B",
-         ["MISTER J SMITH PAID ONE THOUSAND TWO HUNDRED FIFTY DOLLARS FIFTY ON THE THIRD", 
+         ["MISTER J SMITH PAID ONE THOUSAND TWO HUNDRED FIFTY DOLLARS FIFTY ON THE THIRD",
           "DIDN'T HE", "IT WAS NINETEEN EIGHTY FOUR", "A WELLKNOWN FIVE PERCENT RISE"]),
         ("ONE LINE\nANOTHER AT 9:05", "a b", ["one line", "another at nine oh five"]),
         ("Dr. No has 2 cats. So,\nwhat?", "He said, 3", ["Dr No has 2 cats.", "So, what?"]),

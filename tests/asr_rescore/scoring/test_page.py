@@ -1,0 +1,49 @@
+import shutil
+
+import pytest
+
+import browser
+from asr_rescore import Hypothesis, NBestList, write_nbest
+
+MARKUP = "</script><script>document.title='run'</script><img/src=x>"
+
+
+@pytest.mark.skipif(not browser.available(), reason="chromium and chromedriver are not installed")
+def test_the_page_in_a_browser(tmp_path, cli, monkeypatch, stored):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(stored.parent.parent / "egs/demo/clips/clip1.ogg", "b.ogg")
+    (tmp_path / "ref").write_text(f"a one two\nb three four\nc {MARKUP}\n")
+    (tmp_path / "<i>new").write_text(f"a one two\nb three for\nc {MARKUP}\n")
+    rows = {"a": ["one too", "one two"], "b": ["three four", "three"], "c": [MARKUP]}
+    weights = {"acoustic": 1.0, "graph": 0.5}
+    write_nbest(
+        [
+            NBestList(
+                k,
+                tuple(Hypothesis(tuple(t.split()), {"acoustic": -i, "graph": i}) for i, t in enumerate(v)),
+                weights,
+            )
+            for k, v in rows.items()
+        ],
+        "first",
+    )
+    assert cli("wer", "ref", "first", "<i>new", "--html", "page.html", "--audio", "b.ogg").status == 0
+    with browser.opened(tmp_path / "page.html") as page:
+
+        def texts(selector):
+            return [each.text for each in page.find_elements("css selector", selector)]
+
+        assert page.title == "Error rates" and MARKUP in texts("tbody")[-1] and not texts("img, i")
+        assert texts("#summary td:nth-child(2)") == ["20.00%", "20.00%"] and len(texts("svg")) == 2
+        assert (texts("tbody .fixed"), texts("tbody .broken ins")) == (["two"], ["for"])
+        page.find_element("id", "sort-change").click()
+        assert texts("#utterances td:first-child") == ["a", "c", "b"]
+        page.find_element("css selector", "option[value=broken]").click()
+        assert texts("#utterances td:first-child") == ["b"]
+        load = (
+            "const a = document.querySelector('audio'); a.onloadedmetadata = () => arguments[0](a.duration);"
+        )
+        load += "a.preload = 'auto'; a.load()"
+        assert page.execute_async_script(load) == pytest.approx(2.5, abs=0.2)
+        page.find_element("id", "search").send_keys("one")
+        assert texts("#count") == ["0 of 3"]

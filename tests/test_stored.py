@@ -1,0 +1,35 @@
+"""Files that releases have written must open in every later one, with the same content."""
+
+import json
+
+import numpy as np
+import pytest
+
+import asr_lm
+import asr_rescore
+from samples import STORED
+from toy_graphs import said
+
+SENTENCES = ["a b c", "cd abab cd", "橋 を 渡る"]
+SCORES = json.loads((STORED / "scores.json").read_text())
+
+
+def test_every_kind_of_model_has_a_stored_file():
+    from asr_lm.loading import _CLASSES
+
+    assert {name.rpartition("-v")[0] for name in SCORES} == _CLASSES.keys()
+
+
+@pytest.mark.parametrize("name", SCORES)
+def test_models(name):
+    np.testing.assert_allclose(asr_lm.load(STORED / name).score(SENTENCES).totals(), SCORES[name], rtol=1e-4)
+
+
+def test_a_graph_with_classes_that_takes_more_words():
+    graph = asr_rescore.add_words(asr_rescore.Graph.load(STORED / "graph-v1-open"), ["dad"])
+    best = asr_rescore.Decoder(graph).decode(said("cd|abba|dad|")).nbest().best
+    assert (best.words, best.classes) == (("cd", "abba", "dad"), ("", "NAME", ""))
+
+
+def test_a_converter_of_raw_text():
+    assert asr_rescore.Converter.load(STORED / "converter-v1-ssc").convert("にってれです") == "日テレです"

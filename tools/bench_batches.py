@@ -1,0 +1,98 @@
+"""How decoding scales: threads, ten times the utterances, a two-hour recording, and 10,000 added words.
+
+Threads are timed on the clock, so leave the machine idle.
+
+    python tools/bench_batches.py --data DATA --out exp/bench
+"""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from measuring import run_command
+
+import asr_rescore
+from asr_lm.parallel import ordered_map
+from asr_rescore.acoustic.inputs import find_utterances
+from asr_rescore.graph.english_g2p import EnglishG2p
+
+sys.path.append(str(Path(__file__).parent.parent / "egs/librispeech"))
+from sets import frame_scores, wer
+
+
+def search(args: argparse.Namespace) -> None:
+    scores = [
+        asr_rescore.FrameScores(each, None)
+        for each in np.load(frame_scores(args.data, args.out, "clean_test")).values()
+    ]
+
+    def seconds(graph: asr_rescore.Graph, jobs: int) -> float:
+        decoder, times = asr_rescore.Decoder(graph), []
+        for _ in range(3):
+            started = time.perf_counter()
+            list(ordered_map(lambda each: decoder.decode(each).nbest(), scores, jobs))
+            times.append(time.perf_counter() - started)
+        return min(times)
+
+    graph = asr_rescore.english_graph()
+    one = seconds(graph, 1)
+    print(f"Two threads search {one / seconds(graph, 2):.2f} times as fast as one.")
+    words = (args.data / "speech/other_test/rare_words_with_distractors.txt").read_text().split()
+    words += [f"{word}S" for word in words[: 10_000 - len(words)]]
+    entries = [
+        asr_rescore.WordEntry(w, pronunciation=" ".join(p))
+        for w, p in zip(words, EnglishG2p().pronounce(words), strict=True)
+    ]
+    started = time.perf_counter()
+    larger = asr_rescore.add_words(graph, entries)
+    print(
+        f"Adding 10,000 words takes {time.perf_counter() - started:.2f} s, and slows the search by "
+        f"{seconds(larger, 1) / one - 1:.0%}."
+    )
+
+
+def batches(args: argparse.Namespace) -> None:
+    folder, out = args.data / "speech/clean_test", args.out / "decoded"
+    references, utterances = asr_rescore.read_transcripts(folder / "text"), find_utterances([folder])
+    print("\n| `decode` of | seconds | CPU seconds | peak memory, MB | WER |\n|---|---|---|---|---|")
+
+    def row(name: str, source: Path, expected: dict | None) -> None:
+        cost = run_command("decode", source, "-o", out)
+        rate = wer(expected, asr_rescore.read_transcripts(out / "text")) if expected else ""
+        print(f"| {name} | {cost.seconds:.1f} | {cost.cpu:.1f} | {cost.megabytes:.0f} | {rate} |", flush=True)
+
+    matrices = np.load(frame_scores(args.data, args.out, "clean_test"))
+    for name, matrix in matrices.items():
+        np.save(args.out / f"{name}.npy", matrix)
+    for copies in (2, 20):
+        (args.out / "many.scp").write_text(
+            "".join(f"{name}-{i} {name}.npy\n" for i in range(copies) for name in matrices)
+        )
+        row(f"the scores of {copies * len(matrices):,} utterances", args.out / "many.scp", None)
+    row("the audio of clean_test", folder, references)
+    words = []
+    with soundfile.SoundFile(args.out / "long.wav", "w", 16000, 1) as sound:
+        while sound.frames < 2 * 3600 * 16000:
+            for utterance in utterances:
+                sound.write(asr_rescore.read_audio(utterance.path, 16000))
+                words += references[utterance.id]
+        hours = sound.frames / 16000 / 3600
+    row(f"the same joined and repeated, {hours:.1f} hours", args.out / "long.wav", {"long": words})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--data", type=Path, required=True)
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--only", choices=["search", "batches"])
+    args = parser.parse_args()
+    for part in (search, batches):
+        if args.only in (None, part.__name__):
+            part(args)
+
+
+if __name__ == "__main__":
+    main()
