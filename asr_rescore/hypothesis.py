@@ -52,17 +52,22 @@ class NBestList:
 
 def join_parts(lists: Iterable[NBestList]) -> Iterator[NBestList]:
     """Give the parts of each long utterance one list, whose only hypothesis is their best ones in a row."""
+    return (parts[0] if parts[0].part is None else _joined(parts) for parts in whole_utterances(lists))
+
+
+def whole_utterances(lists: Iterable[NBestList]) -> Iterator[list[NBestList]]:
+    """The lists of each utterance. One that is not in parts is given at once."""
     held: list[NBestList] = []
     for nbest in lists:
         if held and (nbest.id != held[0].id or nbest.part is None):
-            yield _joined(held)
+            yield held
             held = []
         if nbest.part is None:
-            yield nbest
+            yield [nbest]
         else:
-            held.append(replace(nbest, hypotheses=nbest.hypotheses[:1]))
+            held.append(nbest)
     if held:
-        yield _joined(held)
+        yield held
 
 
 def _joined(parts: list[NBestList]) -> NBestList:

@@ -11,6 +11,7 @@ import json
 import logging
 import os
 from collections.abc import Iterator
+from itertools import takewhile
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -44,32 +45,34 @@ class Journal:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with open(self.path, "a+b", buffering=0) as stream:
                 _lock(stream, self.path)
-                yield stream
+                try:
+                    yield stream
+                except BaseException:
+                    if not os.fstat(stream.fileno()).st_size:  # the run failed before any work
+                        self.path.unlink()
+                    raise
         except OSError as error:
             remedy = "Run the same command again to resume."
             raise InputError(f"cannot be written: {error.strerror}", path=self.path, remedy=remedy) from None
 
     def replay(self, stream: IO[bytes]) -> Iterator[Outcome]:
         """The batches that were finished. What follows the last of them is then cut off."""
-        size = count = 0
+        size = 0
         with open(self.path, "rb") as lines:
-            if (first := lines.readline()).endswith(b"\n"):
-                self._check(first)
-                size, held = len(first), []
-                for line in lines:
-                    if not line.endswith(b"\n"):
-                        break
-                    held.append(line)
-                    if line.startswith(_CLOSING):
-                        yield self._outcome(held)
-                        size, count, held = size + sum(map(len, held)), count + 1, []
+            first, held = lines.readline(), []
+            for line in takewhile(lambda line: line.endswith(b"\n"), lines):
+                held.append(line)
+                if line.startswith(_CLOSING):
+                    if not size:
+                        self._check(first)
+                        _logger.info("Resuming from %s", self.path)
+                    yield self._outcome(held)
+                    size, held = (size or len(first)) + sum(map(len, held)), []
         stream.truncate(size)
-        if not size:
-            _write(stream, json.dumps(self._settings))
-        elif count:
-            _logger.info("Resuming from %s", self.path)
 
     def record(self, stream: IO[bytes], outcome: Outcome) -> None:
+        if not os.fstat(stream.fileno()).st_size:
+            _write(stream, json.dumps(self._settings))
         errors = [[error.cause, error.path, error.line, error.remedy] for error in outcome.errors]
         _write(stream, "\n".join([*map(format_nbest, outcome.lists), json.dumps({"errors": errors})]))
 

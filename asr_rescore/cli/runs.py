@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import logging
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from asr_lm.errors import InputError
 from asr_lm.outputs import remove_leftovers, write_text
-
-if TYPE_CHECKING:
-    from asr_rescore.hypothesis import NBestList
+from asr_rescore.hypothesis import NBestList, whole_utterances
 
 ShardOption = Annotated[str, typer.Option(metavar="K/N", help="Do only the K-th of every N utterances.")]
 FormatOption = Annotated[str, typer.Option(metavar="text|json|ctm|srt|vtt", help="What to print.")]
@@ -64,17 +63,25 @@ class Run:
     def write(self, lists: Iterable[NBestList], outputs: Mapping[Path, str]) -> None:
         """Write the results in each output's format. Files appear when all is done. Exits with 2 if an input
         was bad."""
-        from itertools import tee, zip_longest
+        from asr_rescore.formats.timed_text import SUBTITLES, format_results
 
-        from asr_rescore.formats.timed_text import format_results
-
+        for format in outputs.values():
+            format_results([], format)  # refuses an unknown one before any work
         with contextlib.ExitStack() as stack:
-            streams = [stack.enter_context(write_text(path)) for path in outputs]
-            lines = map(format_results, tee(self._counted(lists), len(outputs)), outputs.values())
-            for row in zip_longest(*lines):
-                for stream, path, line in zip(streams, outputs, row, strict=True):
-                    if line is not None:
-                        print(line, file=stream, flush=str(path) == "-")
+            streams, held = {path: stack.enter_context(write_text(path)) for path in outputs}, []
+
+            def put(group: list[NBestList], subtitles: bool) -> None:
+                for path, format in outputs.items():
+                    if (format in SUBTITLES) == subtitles:
+                        streams[path].writelines(line + "\n" for line in format_results(group, format))
+                        streams[path].flush()
+
+            for group in whole_utterances(self._counted(lists)):
+                put(group, False)
+                if any(format in SUBTITLES for format in outputs.values()):
+                    held += [dataclasses.replace(each, hypotheses=each.hypotheses[:1]) for each in group]
+                    format_results(held[:1] + held[-1:], "srt")  # refuses a second recording at once
+            put(held, True)
         self._finish(outputs)
         if self._failures:
             raise InputError(

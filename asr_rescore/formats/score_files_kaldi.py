@@ -62,7 +62,10 @@ def read_ark_matrix(path: PathLike, offset: int, *, name: str) -> np.ndarray:
         if (size := _binary_size(stream, path, name)) is not None:
             from kaldiio.matio import read_matrix_or_vector
 
-            return read_matrix_or_vector(io.BytesIO(stream.read(size)))
+            try:
+                return read_matrix_or_vector(io.BytesIO(stream.read(size)))
+            except AssertionError:  # how kaldiio rejects a damaged header
+                raise _truncated(path, name) from None
         rows = [fields for line in _text_rows(stream, path, name) if (fields := line.split())]
     matrix = np.empty((len(rows), len(rows[0]) if rows else 0))
     for frame, row in enumerate(rows):

@@ -10,7 +10,8 @@ from asr_rescore.formats.nbest import format_nbest
 from asr_rescore.formats.transcripts import format_transcript
 from asr_rescore.hypothesis import NBestList, join_parts
 
-FORMATS = ("text", "json", "ctm", "srt", "vtt")
+SUBTITLES = ("srt", "vtt")
+FORMATS = ("text", "json", "ctm", *SUBTITLES)
 _CUE_CHARACTERS, _CUE_SECONDS, _PAUSE, _LINGER = 42, 6.0, 0.7, 0.3
 
 
@@ -23,7 +24,7 @@ def format_results(lists: Iterable[NBestList], format: str = "text") -> Iterator
         return (format_transcript(nbest.id, nbest.best.words) for nbest in join_parts(lists))
     if format == "json":
         return map(format_nbest, lists)
-    return _ctm(lists) if format == "ctm" else _subtitles(lists, format == "vtt")
+    return _ctm(lists) if format == "ctm" else iter([*_subtitles(lists, format == "vtt")])
 
 
 def _timed(nbest: NBestList) -> Iterator[tuple[str, tuple[float, float]]]:

@@ -30,7 +30,7 @@ from asr_rescore.graph.graph import Graph
 from asr_rescore.graph.guessing import Guesser
 from asr_rescore.graph.hmm import Hmm
 from asr_rescore.graph.lexicon import Lexicon, Spellings, first_pass_units, phrase_variants, restrict, spell
-from asr_rescore.graph.open_vocabulary import free_letters, token_lexicon, word_speller
+from asr_rescore.graph.open_vocabulary import free_letters, is_of_pieces, token_lexicon, word_speller
 from asr_rescore.graph.tokens import Tokens
 from asr_rescore.graph.topology import LeftBiphones, Topology
 
@@ -181,7 +181,7 @@ class _Builder:
                 remedy="Use --mode on-the-fly, which gives exact scores from a small graph, or shrink the "
                 "model with `lm prune`.",
             )
-        if model.unit == "piece":
+        if model.unit == "piece" or (self.entries is None and is_of_pieces(ngram, self.topology.phones)):
             return assemble(
                 self.topology,
                 token_lexicon(self._spelled_phones(), ngram),

@@ -35,6 +35,13 @@ def has_word_starts(tokens: Tokens) -> bool:
     return any(symbol.startswith(WORD_START) for symbol in tokens.symbols)
 
 
+def is_of_pieces(model: NgramModel, tokens: Tokens) -> bool:
+    """For an ARPA file, which does not say its unit."""
+    return has_word_starts(tokens) and sum(
+        w.startswith(WORD_START) for w in model.vocabulary.words
+    ) > 0.1 * len(model.vocabulary)
+
+
 def token_lexicon(tokens: Tokens, model: NgramModel | None) -> Lexicon:
     """A label for each token, which is also a word of `model`: a piece of a word if they are marked so, else a word."""
     lexicon, pieces = Lexicon(), has_word_starts(tokens)

@@ -7,7 +7,6 @@ import argparse
 import logging
 import sys
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -131,33 +130,13 @@ def main() -> None:
     )
     results: dict[str, dict[str, list[float]]] = {source: {} for source in sources}
     logging.getLogger("asr_rescore").setLevel(logging.ERROR)
-    kept = {}
-
-    def report(source: str, name: str, lists: list[asr_rescore.NBestList]) -> None:
-        results[source][name] = figures = measure(material, lists, "generic" in name)
-        print(
-            f"| {source} | {name} | {figures[0]:.2f} | {' | '.join(f'{x:.1f}' for x in figures[1:])} |",
-            flush=True,
-        )
-
     for name, model in systems(material, args.out):
         for source, (scores, tokens, lexicon, settings) in sources.items():
             graph = asr_rescore.build_graph(tokens, lexicon, model, mode="on-the-fly", **settings)
             lists = list(asr_rescore.decode(scores, graph=graph, options=OPTIONS[source], nbest=1))
-            report(source, name, lists)
-            if name == "class models, 200 units":
-                kept[source] = list(
-                    asr_rescore.decode(
-                        scores,
-                        graph=graph,
-                        options=replace(OPTIONS[source], lattice_beam=OPTIONS[source].beam / 2),
-                        nbest=500,
-                    )
-                )
-            elif "mixed" in name:
-                weights = asr_rescore.Weights({"acoustic": 1, "lm": OPTIONS[source].lm_weight})
-                rescored = asr_rescore.Rescorer([model], weights).rescore_all(kept[source])
-                report(source, "200 units, and the lists in a second pass", list(rescored))
+            results[source][name] = figures = measure(material, lists, "generic" in name)
+            cells = " | ".join(f"{x:.1f}" for x in figures[1:])
+            print(f"| {source} | {name} | {figures[0]:.2f} | {cells} |", flush=True)
     draw_figure(results, args.out / "figure4.png")
 
 

@@ -102,7 +102,8 @@ TEXTS = {
         use_lists,
     ),
     "slf": (
-        "VERSION=1.0\nlmscale=2\nN=3 L=3\nI=0 t=0\nI=1 t=1 W=ab\nI=2 t=2\nJ=0 S=0 E=1 a=-1 l=-2\nJ=1 "
+        "VERSION=1.0\nlmscale=2\nN=3 L=3\nI=0 t=0\nI=1 t=1 W=ab\nI=2 t=2\n"
+        "J=0 S=0 E=1 a=-1 l=-2\nJ=1 "
         "S=1 E=2\nJ=2 S=0 E=2 W=cd\n",
         use_lists,
     ),
@@ -115,7 +116,8 @@ TEXTS = {
     "manifest": ('{"id": "u", "supervisions": [{"text": "a", "speaker": "s"}]}\n', use_transcripts),
     "cuts.jsonl": (
         '{"id": "u", "start": 0, "duration": 1, "channel": 0, "recording": {"id": "r", "sources": '
-        '[{"type": "file", "channels": [0], "source": "a.wav"}]}}\n{"audio_filepath": "a.wav", "offset": 1, "duration": 2}\n',
+        '[{"type": "file", "channels": [0], "source": "a.wav"}]}}\n'
+        '{"audio_filepath": "a.wav", "offset": 1, "duration": 2}\n',
         use_inputs,
     ),
     "wav.scp": ("u a.wav\nv b.flac\n", use_inputs),

@@ -95,7 +95,7 @@ def test_a_large_vocabulary(load):
         ("-2 a a", "-2 a a a", ":12: 'a' is not a base-10"),
         ("-2 a a", "-2 a", ":12: expected a log probability"),
         ("-2 a a", "-2 a b", ":12: the word 'b' is in a 2-gram, but not among"),
-        ("2=2", "2=99999999999", "promises 99,999,999,999 2-grams, and there are 2"),
+        ("2=2", "2=999999999", "promises 999,999,999 2-grams, and there are 2"),
         ("ngram 2", "ngram 3", ":3: expected 'ngram 2=COUNT'"),
         ("ngram 2=2", "", "expected .end., found '.2-grams:'"),
         (SMALL, "some text\n", "not a language model"),

@@ -196,3 +196,8 @@ def test_long_scores_are_cut_at_pauses_and_joined_again(tmp_path, cli):
     )
     tuned = cli("tune", tmp_path / "out", "--ref", tmp_path / "ref", "--json", "-o", tmp_path / "w").out
     assert (json.loads(tuned)["tuned"]["errors"], json.loads(tuned)["tuned"]["reference_length"]) == (0, 300)
+
+
+def test_a_run_that_fails_at_once_leaves_nothing_to_resume(tmp_path, cli):
+    assert cli(*DECODE, "--words", "gone.txt", "-o", tmp_path).status == 2
+    assert content(tmp_path) == {}
