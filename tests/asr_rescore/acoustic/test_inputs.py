@@ -160,6 +160,13 @@ def test_bad_text_archives(text, message):
         load("s.ark")
 
 
+def test_a_damaged_binary_header():
+    kaldiio.save_ark("s.ark", {"a": MATRICES["a"].astype(np.float32)})
+    Path("s.ark").write_bytes(Path("s.ark").read_bytes().replace(b"FM \4", b"FM \5"))
+    with pytest.raises(InputError, match="damaged"):
+        load("s.ark")
+
+
 @pytest.mark.parametrize("name", ["s.npy", "s.npz", "s.ark", "text.ark"])
 def test_a_file_cut_anywhere_is_refused(name):
     np.save("s.npy", MATRICES["a"])
