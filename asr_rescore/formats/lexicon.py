@@ -40,4 +40,6 @@ def read_lexicon(path: PathLike, tokens: Container[str]) -> list[Pronunciation]:
             log_prob = math.log(probability)
         variant = _VARIANT.fullmatch(word)
         entries.append(Pronunciation(variant[1] if variant else word, tuple(spelling), log_prob, line))
+    if not entries:
+        raise InputError("the lexicon has no entries", path=path)
     return entries

@@ -50,7 +50,9 @@ def visible_files(folder: Path) -> list[Path]:
 
 def file_id(path: PathLike) -> str:
     """A file's name without the endings of its format and compression."""
-    name = re.sub(r"(\.(score|nbest|txt|jsonl?|slf|lat|htk))?(\.(gz|bz2|xz))?$", "", Path(path).name, count=1)
+    name = re.sub(
+        r"(?i)(\.(score|nbest|txt|jsonl?|slf|lat|htk))?(\.(gz|bz2|xz))?$", "", Path(path).name, count=1
+    )
     return "_".join(name.encode(errors="replace").decode().split()) or "_"
 
 

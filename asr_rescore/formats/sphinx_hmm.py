@@ -51,7 +51,7 @@ def _parse(data: bytes, matrices: np.ndarray) -> HmmSet:
     size, rows, states, _, senone_count, _, sequences, _, nodes, silence = struct.unpack_from(
         "<10I", data, start
     )
-    if not silence < size <= min(rows, 63) or states != matrices.shape[1] or senone_count > 1 << 16:
+    if not silence < size <= min(rows, 255) or states != matrices.shape[1] or senone_count > 1 << 16:
         raise ValueError
     names = data[start + 40 :].split(b"\0", size)[:size]
     start = -(-(start + 40 + sum(map(len, names)) + size) // 4) * 4 + 8 * nodes

@@ -13,7 +13,6 @@ import numpy as np
 from asr_lm.jit import grown, inlined, kernel
 from asr_rescore.formats.openfst import ARC, EPSILON, Fst, put_arc
 
-MOST_CONTEXTS = 63
 _ANY = -1
 _STATE = np.dtype([("old", "i4"), ("left", "i4"), ("right", "i4"), ("next", "i4"), ("first_arc", "i8")])
 
@@ -38,14 +37,14 @@ def add_context(fst: Fst, context: Context) -> Fst:
 
 
 def _next_contexts(fst: Fst, context: Context) -> np.ndarray:
-    """int64 [states]: a bit for each context that the next phone can be."""
+    """uint8 [states, bytes]: a bit for each context that the next phone can be."""
     phones, inputs, sources = len(context.contexts), fst.arcs["input"], fst.sources()
-    masks = np.where(fst.final > -np.inf, np.int64(1) << context.edge, 0)
+    masks = np.zeros((len(fst.final), (context.units.shape[2] + 7) // 8), np.uint8)
     if context.units.shape[2] > 1:
+        bits = np.packbits(np.eye(context.units.shape[2], dtype=bool), axis=1, bitorder="little")
+        masks[fst.final > -np.inf] = bits[context.edge]
         spoken = (inputs != EPSILON) & (inputs <= 2 * phones)
-        np.bitwise_or.at(
-            masks, sources[spoken], np.int64(1) << context.contexts[(inputs[spoken] - 1) % phones]
-        )
+        np.bitwise_or.at(masks, sources[spoken], bits[context.contexts[(inputs[spoken] - 1) % phones]])
         sources, targets = sources[~spoken], fst.arcs["target"][~spoken]
         while (masks[targets] & ~masks[sources]).any():
             np.bitwise_or.at(masks, sources, masks[targets])
@@ -66,7 +65,7 @@ def _expand(fst: Fst, context: Context, masks: np.ndarray) -> tuple[np.ndarray, 
         states, arcs = grown(states, count[0] + room), grown(arcs, size + room)
         for arc in fst.arcs[fst.first_arc[old] : fst.first_arc[old + 1]]:
             if arc.input == EPSILON or arc.input > 2 * phones:
-                if wanted == _ANY or masks[arc.target] >> wanted & 1:
+                if wanted == _ANY or masks[arc.target, wanted >> 3] >> (wanted & 7) & 1:
                     label = EPSILON if arc.input == EPSILON else arc.input + 2 * (context.unit_count - phones)
                     target = _state_id(states, count, newest, arc.target, left, wanted)
                     size = put_arc(arcs, size, label, arc.output, arc.score, target)
@@ -76,7 +75,7 @@ def _expand(fst: Fst, context: Context, masks: np.ndarray) -> tuple[np.ndarray, 
                 continue
             for right in range(rights):
                 unit = context.units[phone, left, right]
-                if unit >= 0 and (rights == 1 or masks[arc.target] >> right & 1):
+                if unit >= 0 and (rights == 1 or masks[arc.target, right >> 3] >> (right & 7) & 1):
                     after = right if rights > 1 else _ANY
                     target = _state_id(states, count, newest, arc.target, context.contexts[phone], after)
                     size = put_arc(

@@ -61,3 +61,9 @@ def test_fst_files_agree_with_openfst(tmp_path):
         (tmp_path / "cut.fst").write_bytes(whole[:size])
         with pytest.raises(InputError):
             read_fst(tmp_path / "cut.fst")
+
+
+def test_an_empty_lexicon_is_refused(tmp_path):
+    (tmp_path / "lexicon").write_text(";; nothing was exported\n")
+    with pytest.raises(InputError, match="no entries"):
+        read_lexicon(tmp_path / "lexicon", ())

@@ -72,6 +72,20 @@ def test_every_level_of_optimisation_equals_brute_force(seed, levels, monkeypatc
     )
 
 
+def test_a_large_phone_set(monkeypatch, tmp_path):
+    """Unused phones before the real ones change nothing."""
+    small, scores, unused = random_hmms(1), FrameScores(random_scores(1, 7, 8), 1), 70
+    triphones = np.pad(small.triphones, [(0, 0), *[(unused, 0)] * 3])
+    phones = [*map(str, range(unused)), *small.phones]
+    found = []
+    for hmms in (small, HmmSet(phones, unused + 2, triphones, small.senones, small.transitions, 8)):
+        monkeypatch.setattr(build, "read_hmm_set", lambda folder, hmms=hmms: hmms)
+        graph = build_graph(tmp_path, LEXICON.items(), grammar=PHRASES)
+        lattice = Decoder(graph, unpruned()).decode(scores)
+        found.append({h.words: round(sum(h.scores.values()), 3) for h in lattice.nbest(100).hypotheses})
+    assert found[0] == found[1] != {}
+
+
 def test_pocketsphinx_model_recognises_a_clip(stored):
     lexicon = pocketsphinx_file("cmudict-en-us.dict")
     folder, demo = lexicon.parent / "en-us", stored.parent.parent / "egs/demo"
