@@ -15,6 +15,7 @@ from asr_rescore.hypothesis import Hypothesis, NBestList
 from asr_rescore.kana.graph_source import GraphSource
 from asr_rescore.kana.romaji import from_romaji
 from asr_rescore.kana.script import KANA, OTHER, as_reading
+from asr_rescore.lattice.composite import only_text
 from asr_rescore.lattice.lattice import Lattice
 from asr_rescore.search.options import SearchOptions
 
@@ -79,7 +80,10 @@ class Converter:
     def convert(self, text: str, *, context: str = "", romaji: bool | None = None) -> str:
         """The best conversion."""
         typed = self.normalise(text, romaji=romaji)
-        return self.spell(typed, self._list(typed, self._lattice(typed, context, 1), 1, "").best)
+        lattice = self._lattice(typed, context, 1)
+        if typed.split() == [typed] and self._is_plain(typed) and (best := only_text(lattice)):
+            return best
+        return self.spell(typed, self._list(typed, lattice, 1, "").best)
 
     def candidates(self, text: str, size: int, *, context: str = "", romaji: bool | None = None) -> list[str]:
         """Up to `size` different conversions, best first."""
@@ -117,11 +121,22 @@ class Converter:
     def _lattice(self, typed: str, context: str, size: int) -> Lattice:
         at_least(1, size=size)
         context = "".join(narrow(compose(context)).split())
-        return self._source.lattice(as_reading(typed), context, _BEST_ONLY if size == 1 else OPTIONS)
+        options = _BEST_ONLY if size == 1 else OPTIONS
+        lattice = self._source.lattice(as_reading(typed), context, options)
+        if (
+            lattice.partial
+        ):  # a long word that the reading only begins like has pushed all else out of the beam
+            wider = dataclasses.replace(options, beam=3 * options.beam, max_active=10 * options.max_active)
+            lattice = self._source.lattice(as_reading(typed), context, wider)
+        return lattice
+
+    def _is_plain(self, typed: str) -> bool:
+        """Whether what passes through comes out as it was typed."""
+        return narrow(typed) == typed and self._source.knows(as_reading(typed))
 
     def _list(self, typed: str, lattice: Lattice, size: int, id: str) -> NBestList:
         nbest = lattice.nbest(size, id=id)
-        if narrow(typed) == typed and self._source.knows(as_reading(typed)):
+        if self._is_plain(typed):
             return nbest
         return dataclasses.replace(nbest, hypotheses=tuple(_restored(typed, h) for h in nbest.hypotheses))
 

@@ -22,9 +22,9 @@ def split_phrases(lattice: Lattice) -> Lattice:
 
     The first word takes the phrase's scores. Its time is shared by the length of each reading, or else spelling.
     """
-    used, local = np.unique(lattice.labels, return_inverse=True)
-    ids = {"": 0}
-    parts = [lattice.words[label].split(" ") if label else [""] for label in used.tolist()]
+    used = sorted(set(lattice.labels.tolist()))  # most lattices are too small for np.unique to pay
+    ids, local = {"": 0}, np.searchsorted(used, lattice.labels)
+    parts = [lattice.words[label].split(" ") if label else [""] for label in used]
     labels = np.array([ids.setdefault(word, len(ids)) for phrase in parts for word in phrase], np.int32)
     if len(labels) == len(used):
         return dataclasses.replace(lattice, words=list(ids), labels=labels[local])
@@ -58,6 +58,13 @@ def split_phrases(lattice: Lattice) -> Lattice:
         },
         times=times,
     )
+
+
+def only_text(lattice: Lattice) -> str | None:
+    """What a lattice of a single path says, without spaces; None if that needs a search or `join_pieces`."""
+    if lattice.spellings or lattice.partial or len(lattice.targets) != len(lattice.first_arc) - 2:
+        return None
+    return "".join([_fields(lattice.words[label], lattice.paired)[1] for label in lattice.labels.tolist()])
 
 
 def join_pieces(hypothesis: Hypothesis, paired: bool, spellings: Mapping[str, str]) -> Hypothesis:

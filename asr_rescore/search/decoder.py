@@ -97,6 +97,8 @@ class Decoder:
         return self._lattice(trellis, frame_shift)
 
     def _closed(self, trellis: Trellis) -> Trellis:
+        if not len(self._closing_frames):
+            return trellis
         return self._read(trellis, self._closing_frames, np.full(len(self._closing_frames), -1, np.int32))
 
     def _check_width(self, scores: np.ndarray) -> None:

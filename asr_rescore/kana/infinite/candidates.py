@@ -13,6 +13,7 @@ import numpy as np
 
 from asr_lm.jit import grown, inlined, kernel, tight_kernel
 from asr_lm.ngram.trie import state_after, step
+from asr_lm.prefetch import prefetch
 from asr_lm.ssc.bigram import LONGEST, Bigram, add_to_hash, first_with_key, spell
 from asr_lm.ssc.index import SCANNED, code_at, frequency
 from asr_lm.vocabulary import BEGIN, END, UNKNOWN
@@ -77,6 +78,7 @@ def find_candidates(
             offered[frame, option.code >> 3] |= 1 << (option.code & 7)
     found, size = np.empty(64 * frames + _MOST_PER_START, CANDIDATE), 0
     best, stack, path = np.empty(LONGEST + 1), np.empty(_STACK, _NODE), np.empty(LONGEST, np.int32)
+    children = np.empty(len(model.character_ids) + 1, np.int32)
     for start in range(frames):
         if reading.points[start] == 0:
             continue
@@ -88,7 +90,19 @@ def find_candidates(
         count = _look_up(words, reading, start, here, count, best, beam)
         if substrings:
             count = _walk(
-                model, common, options, first_option, offered, start, here, count, best, stack, path, beam
+                model,
+                common,
+                options,
+                first_option,
+                offered,
+                start,
+                here,
+                count,
+                best,
+                stack,
+                path,
+                children,
+                beam,
             )
         for index in range(count):
             if here[index].score >= best[here[index].end - start] - beam:
@@ -238,6 +252,7 @@ def _walk(
     best: np.ndarray,
     stack: np.ndarray,
     path: np.ndarray,
+    children: np.ndarray,
     beam: float,
 ) -> int:
     """Depth first through the substrings of the raw text that can be read from `start` on."""
@@ -265,12 +280,23 @@ def _walk(
             continue
         choices, bits = options[first_option[node.end] : first_option[node.end + 1]], offered[node.end]
         if node.row >= 0 and rows[node.row + 1].first_child > rows[node.row].first_child:
-            for child in range(rows[node.row].first_child, rows[node.row + 1].first_child):
-                code = common.codes[np.uint64(child)]
-                if bits[np.uint64(code >> 3)] >> (code & 7) & 1:
-                    found = (np.int64(rows[child].low), np.int64(rows[child].high), np.int64(child))
-                    size = _push(stack, size, choices, code, found, start)
+            # The walk waits for memory most of the time, so find the children first and fetch them together.
+            wanted = 0
+            first = rows[node.row].first_child
+            for child in range(first, min(rows[node.row + 1].first_child, first + len(children))):
+                code, children[np.uint64(wanted)] = common.codes[np.uint64(child)], child
+                wanted += bits[np.uint64(code >> 3)] >> (code & 7) & 1
+            for slot in range(wanted):
+                prefetch(rows, children[slot])
+            for slot in range(wanted):
+                child = children[slot]
+                found = (np.int64(rows[child].low), np.int64(rows[child].high), np.int64(child))
+                prefetch(common.codes, rows[child].first_child)
+                prefetch(index.suffixes, rows[child].low)
+                size = _push(stack, size, choices, common.codes[child], found, start)
         elif high - low <= SCANNED:  # any more are all followed by the end of a sentence
+            for rank in range(low, high):
+                prefetch(index.text, index.suffixes[np.uint64(rank)] + depth)
             while low < high:
                 code, stop = code_at(index, low, depth), low + 1
                 while stop < high and code_at(index, stop, depth) == code:

@@ -8,6 +8,7 @@ import numpy as np
 
 from asr_lm.jit import inlined, tight_kernel
 from asr_lm.model_file import ModelFile, is_offsets, within
+from asr_lm.prefetch import prefetch
 from asr_lm.randomness import scramble
 
 BREAK = 0
@@ -75,6 +76,8 @@ def code_at(index: Index, rank: int, depth: int) -> int:
 def _first_from(index: Index, low: int, high: int, depth: int, code: int) -> int:
     while low < high:
         middle = (low + high) >> 1
+        prefetch(index.text, index.suffixes[np.uint64((low + middle) >> 1)] + depth)
+        prefetch(index.text, index.suffixes[np.uint64((middle + high - 1) >> 1)] + depth)
         if code_at(index, middle, depth) < code:
             low = middle + 1
         else:
@@ -130,6 +133,8 @@ def frequency(index: Index, memo: np.ndarray, low: int, high: int, cuts: np.ndar
 @inlined
 def _summed(index: Index, low: int, high: int, cuts: np.ndarray) -> float:
     total, boundaries = 0.0, index.boundaries
+    for rank in range(low, min(high, low + SCANNED)):
+        prefetch(boundaries, index.suffixes[np.uint64(rank)])
     for rank in range(low, high):
         start = index.suffixes[np.uint64(rank)]
         if start + len(cuts) < len(boundaries):

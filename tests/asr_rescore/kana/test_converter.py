@@ -84,6 +84,12 @@ def test_convert_and_decode_on_one_hot_scores_give_the_same_list(converter, tmp_
     assert len(converted["hypotheses"]) > 5
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_the_best_conversion_heads_the_list(seed, converter):
+    typed = "".join(random.Random(seed).choices(["はし", "を", "わたる", "ぬ", "きょう", "1", " "], k=6))
+    assert converter.convert(typed) == converter.candidates(typed, 3)[0]
+
+
 def test_a_very_long_line(converter):
     assert converter.convert("はしをわたる。" * 1500) == "橋を渡る。" * 1500
 
@@ -166,4 +172,6 @@ def test_stored_models_still_open(stored):
 
 def test_the_default_converter(data):
     """It takes a minute to build, so this runs only beside the data sets."""
-    assert asr_rescore.Converter.load().convert("きょうはいいてんきですね") == "今日はいい天気ですね"
+    convert = asr_rescore.Converter.load().convert
+    assert convert("きょうはいいてんきですね") == "今日はいい天気ですね"
+    assert convert("ぜんこくのかしきりろてんぶろのあるやどだいしゅうごう").endswith("露天風呂のある宿大集合")
