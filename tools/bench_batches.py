@@ -16,7 +16,7 @@ from measuring import run_command
 
 import asr_rescore
 from asr_lm.parallel import ordered_map
-from asr_rescore.acoustic.inputs import find_utterances
+from asr_rescore.acoustic.inputs import find_utterances, utterance_scores
 from asr_rescore.graph.english_g2p import EnglishG2p
 
 sys.path.append(str(Path(__file__).parent.parent / "egs/librispeech"))
@@ -48,10 +48,13 @@ def search(args: argparse.Namespace) -> None:
     ]
     started = time.perf_counter()
     larger = asr_rescore.add_words(graph, entries)
-    print(
-        f"Adding 10,000 words takes {time.perf_counter() - started:.2f} s, and slows the search by "
-        f"{seconds(larger, 1) / one - 1:.0%}."
-    )
+    print(f"Adding 10,000 words takes {time.perf_counter() - started:.2f} s.")
+    model, more = asr_rescore.english_model(), seconds(larger, 1) - one
+    started = time.perf_counter()
+    for utterance in find_utterances([args.data / "speech/clean_test"]):
+        utterance_scores(utterance, model)
+    audio = one + time.perf_counter() - started
+    print(f"They slow the search by {more / one:.0%}, and the decoding of audio by {more / audio:.0%}.")
 
 
 def batches(args: argparse.Namespace) -> None:

@@ -13,6 +13,7 @@ from asr_lm.errors import at_least
 
 T = TypeVar("T")
 R = TypeVar("R")
+_SLICE = 1 << 19
 
 
 def job_count(jobs: int | None) -> int:
@@ -40,3 +41,9 @@ def ordered_map(function: Callable[[T], R], items: Iterable[T], jobs: int | None
             yield running.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def for_slices(function: Callable[[slice], object], start: int, stop: int, jobs: int | None = None) -> None:
+    """Call `function` on slices that cover a range, on several threads if it is long."""
+    parts = [slice(first, min(first + _SLICE, stop)) for first in range(start, stop, _SLICE)]
+    deque(ordered_map(function, parts, jobs if len(parts) > 1 else 1), 0)

@@ -102,7 +102,7 @@ def read_blocks(path: PathLike, *, normalise: bool = True) -> Iterator[tuple[int
             raise InputError(f"a line can have at most {MAX_LINE:,} characters", path=path, line=line)
         if end:
             yield line, _tidy(text[:end], normalise)
-            line += text.count("\n")
+            line += _line_count(text)
     if rest:
         yield line, _tidy(rest.removesuffix("\r") + "\n", normalise)
 
@@ -118,6 +118,14 @@ def read_fields(path: PathLike) -> Iterator[tuple[int, list[str]]]:
     for number, line in read_lines(path):
         if fields := split_words(line):
             yield number, fields
+
+
+def _line_count(text: str) -> int:
+    if len(text) < 1 << 20 or not text.isascii():
+        return text.count("\n")
+    import numpy as np  # several times as fast, which shows in a large ARPA file
+
+    return int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == 10))
 
 
 def _binary(path: PathLike, head: bytes) -> InputError:

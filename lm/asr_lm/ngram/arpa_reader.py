@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import logging
 import re
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from asr_lm.ngram.arpa_entries import END_OF_SECTION, END_OF_TEXT, NEW_WORD, par
 from asr_lm.ngram.building import Ngrams
 from asr_lm.ngram.counting import MAX_ORDER
 from asr_lm.ngram.foreign_words import adopt_words
+from asr_lm.parallel import ordered_map
 from asr_lm.progress import task
 from asr_lm.textio import read_blocks, split_words
 from asr_lm.vocabulary import Vocabulary
@@ -19,6 +22,7 @@ from asr_lm.word_table import WordTable
 
 _COUNT = re.compile(r"ngram\s+(\d{1,18})\s*=\s*(\d{1,18})")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|-inf(inity)?", re.IGNORECASE | re.ASCII)
+_PIECE = 1 << 19
 _logger = logging.getLogger(__name__)
 
 
@@ -61,7 +65,7 @@ def read_arpa(path: PathLike) -> tuple[Vocabulary, list[Ngrams]]:
         for order, count in enumerate(counts, 1):
             parts = [_room(0, order)]
             if line == f"\\{order}-grams:":
-                while part := _entries(lines, table, order):
+                for part in _entries(lines, table, order):
                     parts.append(part)
                     advance(len(part.words))
                 line = lines.next()
@@ -108,21 +112,29 @@ def _header(lines: _Lines) -> tuple[list[int], str]:
     return counts, line
 
 
-def _entries(lines: _Lines, table: WordTable, order: int) -> Ngrams | None:
-    """The next n-grams of a section, up to the end of a block, or None at the end of the section."""
+def _entries(lines: _Lines, table: WordTable, order: int) -> Iterator[Ngrams]:
+    """The n-grams of a section. Once the words are known, the pieces of a block are parsed side by side."""
+
+    def parse(piece: tuple[int, int]) -> tuple[int, int, Ngrams]:
+        out = _room((piece[1] - piece[0]) // (2 * order + 2) + 1, order)
+        text = np.frombuffer(lines.block, np.uint8, piece[1])
+        reason, position, rows = parse_entries(table.slots, text, piece[0], order == 1, out)
+        return reason, position, Ngrams(*(array[:rows].copy() for array in out))
+
     while lines.has_more():
-        out = _room((len(lines.block) - lines.position) // (2 * order + 2) + 1, order)
-        text = np.frombuffer(lines.block, np.uint8)
-        reason, lines.position, rows = parse_entries(table.slots, text, lines.position, order == 1, out)
-        if rows:
-            return Ngrams(*(array[:rows].copy() for array in out))
+        middles = range(lines.position + _PIECE, len(lines.block), _PIECE) if order > 1 else ()
+        cuts = [lines.position, *(lines.block.index(b"\n", each) + 1 for each in middles), len(lines.block)]
+        for parsed in list(ordered_map(parse, pairwise(cuts), None if middles else 1)):
+            reason, lines.position, part = parsed
+            yield part
+            if reason != END_OF_TEXT:
+                break
         if reason == END_OF_SECTION:
             break
         if reason == NEW_WORD and order == 1:
             table.make_room()
         elif reason != END_OF_TEXT:
             raise lines.error(_fault(lines.next(), order, set(table.words())))
-    return None
 
 
 def _room(rows: int, order: int) -> Ngrams:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from asr_lm.errors import InputError, PathLike
-from asr_lm.jit import tight_kernel
 from asr_lm.ngram.linking import FILL_GAPS, IMPOSSIBLE, LN_10, link
-from asr_lm.ngram.trie import Trie, find_child
+from asr_lm.ngram.lookups import find_children
+from asr_lm.ngram.trie import Trie
+from asr_lm.parallel import for_slices
 from asr_lm.scratch import zeros
 from asr_lm.vocabulary import END, SPECIAL_WORDS, UNKNOWN
 
@@ -53,8 +54,8 @@ def build_trie(vocabulary_size: int, ngrams: Sequence[Ngrams], path: PathLike | 
     # For the n-grams of each order still to come: their longest prefix so far, as an index in its level.
     prefixes = [np.ascontiguousarray(table.words[:, 0]) for table in ngrams[1:]]
     for depth, table in enumerate(ngrams[1:], 1):
-        keys = _keys(prefixes.pop(0), table.words[:, depth])
-        levels.append(_sorted_level(keys, table.log_prob, table.backoff, depth + 1, path))
+        level = Level(prefixes.pop(0), np.ascontiguousarray(table.words[:, depth]), *table[1:])
+        levels.append(_sorted_level(level, depth + 1, path))
         columns = [np.ascontiguousarray(longer.words[:, depth]) for longer in ngrams[depth + 1 :]]
         found = _children(levels, prefixes, columns)
         if any((nodes < 0).any() for nodes in found):
@@ -63,7 +64,7 @@ def build_trie(vocabulary_size: int, ngrams: Sequence[Ngrams], path: PathLike | 
             found = _children(levels, prefixes, columns)
         prefixes = found
     trie = unlinked(levels)
-    link(trie, FILL_GAPS)
+    link(trie, FILL_GAPS, jobs=None)
     return trie
 
 
@@ -75,7 +76,8 @@ def _keys(context: np.ndarray, word: np.ndarray) -> np.ndarray:
 
 
 def _unigram_level(size: int, unigrams: Ngrams, path: PathLike | None) -> Level:
-    listed = _sorted_level(unigrams.words[:, 0].astype(np.int64), *unigrams[1:], 1, path)
+    words = unigrams.words[:, 0]
+    listed = _sorted_level(Level(np.zeros_like(words), words, *unigrams[1:]), 1, path)
     log_prob, backoff = np.full(size, IMPOSSIBLE, np.float32), np.zeros(size, np.float32)
     log_prob[UNKNOWN] = UNLISTED_UNKNOWN
     log_prob[listed.word], backoff[listed.word] = listed.log_prob, listed.backoff
@@ -84,28 +86,39 @@ def _unigram_level(size: int, unigrams: Ngrams, path: PathLike | None) -> Level:
     return Level(np.zeros(size, np.int32), np.arange(size, dtype=np.int32), log_prob, backoff)
 
 
-def _sorted_level(
-    keys: np.ndarray, log_prob: np.ndarray, backoff: np.ndarray, order: int, path: PathLike | None
-) -> Level:
-    if not (keys[1:] > keys[:-1]).all():
-        rows = np.argsort(keys)
-        keys = keys[rows]
-        if repeats := np.count_nonzero(keys[1:] == keys[:-1]):
-            _logger.warning("%s repeats %d of its %d-grams: the last of each counts", path, repeats, order)
-            keys, starts = np.unique(keys, return_index=True)
-            rows = np.maximum.reduceat(rows, starts)
-        log_prob, backoff = log_prob[rows], backoff[rows]
-    return Level((keys >> 32).astype(np.int32), keys.astype(np.int32), log_prob, backoff)
+def _sorted_level(level: Level, order: int, path: PathLike | None) -> Level:
+    context, word = level.context, level.word
+    if ((context[1:] > context[:-1]) | (context[1:] == context[:-1]) & (word[1:] > word[:-1])).all():
+        return level
+    if (word[1:] < word[:-1]).any():  # KenLM writes n-grams in order of their last word
+        level = _sorted_by(level.word, level)
+    level = _sorted_by(level.context, level)
+    kept = np.append((level.word[1:] != level.word[:-1]) | (level.context[1:] != level.context[:-1]), True)
+    if repeats := len(kept) - np.count_nonzero(kept):
+        _logger.warning("%s repeats %d of its %d-grams: the last of each counts", path, repeats, order)
+        level = Level(*(column[kept] for column in level))
+    return level
+
+
+def _sorted_by(keys: np.ndarray, level: Level) -> Level:
+    """A stable sort. Sorting each key joined with its row is several times as fast as `argsort`."""
+    rows = _keys(keys, np.arange(len(keys), dtype=np.int32))
+    rows.sort()
+    rows &= 0xFFFFFFFF
+    result = Level(*map(np.empty_like, level))
+
+    def gather(part: slice) -> None:
+        for source, target in zip(level, result, strict=True):
+            source.take(rows[part], out=target[part], mode="clip")
+
+    for_slices(gather, 0, len(rows))
+    return result
 
 
 def _with_contexts(level: Level, keys: np.ndarray, order: int) -> Level:
-    return _sorted_level(
-        np.concatenate([_keys(level.context, level.word), keys]),
-        np.concatenate([level.log_prob, np.full(len(keys), np.nan, np.float32)]),
-        np.concatenate([level.backoff, np.zeros(len(keys), np.float32)]),
-        order,
-        None,
-    )
+    added = (keys >> 32, keys & 0xFFFFFFFF, np.full(len(keys), np.nan), np.zeros(len(keys)))
+    columns = (np.append(old, new.astype(old.dtype)) for old, new in zip(level, added, strict=True))
+    return _sorted_level(Level(*columns), order, None)
 
 
 def _children(levels: list[Level], contexts: list[np.ndarray], words: list[np.ndarray]) -> list[np.ndarray]:
@@ -114,11 +127,16 @@ def _children(levels: list[Level], contexts: list[np.ndarray], words: list[np.nd
         return []
     trie = unlinked(levels)
     start = len(trie.word) - len(levels[-1].word)
-    found = [np.empty_like(column) for column in words]
-    for context, word, nodes in zip(contexts, words, found, strict=True):
-        _find_children(trie, context + np.int32(start - len(levels[-2].word)), word, nodes)
+
+    def search(context: np.ndarray, word: np.ndarray) -> np.ndarray:
+        nodes, below = np.empty_like(word), np.int32(start - len(levels[-2].word))
+        for_slices(
+            lambda part: find_children(trie, context[part] + below, word[part], nodes[part]), 0, len(nodes)
+        )
         nodes -= start
-    return found
+        return nodes
+
+    return list(map(search, contexts, words))
 
 
 def unlinked(levels: Sequence[Level]) -> Trie:
@@ -151,12 +169,3 @@ def blank_trie(sizes: Sequence[int], on_disk: bool = False) -> Trie:
     )
     trie.first_child[0] = 1
     return trie
-
-
-@tight_kernel
-def _find_children(trie: Trie, contexts: np.ndarray, words: np.ndarray, nodes: np.ndarray) -> None:
-    for i in range(len(nodes)):
-        if i and contexts[i] == contexts[i - 1] and words[i] == words[i - 1]:
-            nodes[i] = nodes[i - 1]
-        else:
-            nodes[i] = find_child(trie, contexts[i], words[i])

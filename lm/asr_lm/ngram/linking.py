@@ -8,6 +8,7 @@ import numpy as np
 
 from asr_lm.jit import tight_kernel
 from asr_lm.ngram.trie import ROOT, Trie, step
+from asr_lm.parallel import for_slices
 from asr_lm.vocabulary import BEGIN
 
 LN_10 = math.log(10)
@@ -23,12 +24,20 @@ NORMALISE = 2
 """`backoff` comes as zeros, and is set so that each context's probabilities sum to one."""
 
 
-@tight_kernel
-def link(trie: Trie, task: int) -> None:
+def link(trie: Trie, task: int, jobs: int | None = 1) -> None:
     """Fill in `suffix` and do one of the tasks above, in place. Each node needs only nodes of lower orders."""
+    start, stop = ROOT, ROOT + 1
+    while start < len(trie.backoff):
+        for_slices(lambda part: _link(trie, task, part.start, part.stop), start, stop, jobs)
+        start, stop = stop, min(int(trie.first_child[stop]), len(trie.backoff))
+    trie.log_prob[ROOT] = trie.backoff[ROOT] = 0.0
+
+
+@tight_kernel
+def _link(trie: Trie, task: int, start: int, stop: int) -> None:
     uniform = -math.log(trie.first_child[1] - 2)
     trie.suffix[ROOT] = ROOT
-    for context in range(len(trie.backoff)):
+    for context in range(start, stop):
         left = left_below = 1.0
         for node in range(trie.first_child[context], trie.first_child[context + 1]):
             lower, trie.suffix[node] = uniform, ROOT
@@ -47,4 +56,3 @@ def link(trie: Trie, task: int) -> None:
             trie.backoff[context] = math.log(max(left, 1e-7) / max(left_below, 1e-7))
         if context == ROOT and task == INTERPOLATE:
             trie.log_prob[1 + BEGIN] = IMPOSSIBLE
-    trie.log_prob[ROOT] = trie.backoff[ROOT] = 0.0

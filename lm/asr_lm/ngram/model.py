@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from asr_lm.errors import PathLike
-from asr_lm.jit import tight_kernel
 from asr_lm.model import Sampler, Sentence, StatefulModel, TokenScores
 from asr_lm.model_file import ModelFile, pack_strings
 from asr_lm.ngram.arpa_writer import write_arpa
 from asr_lm.ngram.building import Ngrams, build_trie
+from asr_lm.ngram.lookups import score_sentences
 from asr_lm.ngram.trie import ROOT, Trie, level_starts, state_after, step
 from asr_lm.ngram.validation import read_trie
 from asr_lm.outputs import is_arpa_name
@@ -92,7 +92,7 @@ class NgramModel(StatefulModel):
 
     def _score_ids(self, ids: np.ndarray, unknown: np.ndarray, offsets: np.ndarray) -> TokenScores:
         log_probs = np.empty(len(ids))
-        _score(self.trie, ids, offsets, log_probs, np.empty(len(ids), np.int32))
+        score_sentences(self.trie, self.order, ids, offsets, log_probs)
         return TokenScores(log_probs, unknown, offsets)
 
     def _to_file(self) -> ModelFile:
@@ -111,23 +111,3 @@ class NgramModel(StatefulModel):
     @classmethod
     def _from_ngrams(cls, vocabulary: Vocabulary, ngrams: Sequence[Ngrams], path: PathLike) -> NgramModel:
         return cls(vocabulary, build_trie(len(vocabulary), ngrams, path), len(ngrams))
-
-
-@tight_kernel
-def _score(
-    trie: Trie, ids: np.ndarray, offsets: np.ndarray, log_probs: np.ndarray, states: np.ndarray
-) -> None:
-    """Score each sentence. Wherever it is in the same state, before the same word, as the sentence
-    before it was at that position, the result is copied: most of an N-best list is."""
-    first_state = state_after(trie, 1 + BEGIN)
-    for sentence in range(len(offsets) - 1):
-        start, state = offsets[sentence], first_state
-        twin, twin_state = offsets[max(sentence - 1, 0)], first_state
-        for i in range(start, offsets[sentence + 1]):
-            if twin < start and ids[twin] == ids[i] and twin_state == state:
-                log_probs[i], state = log_probs[twin], states[twin]
-            else:
-                log_probs[i], state = step(trie, state, ids[i])
-            states[i] = state
-            twin_state = states[twin]
-            twin += 1
