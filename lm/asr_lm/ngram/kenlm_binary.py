@@ -30,7 +30,9 @@ class KenlmModel(StatefulModel):
         try:
             self._model, self._state = kenlm.Model(os.fspath(path)), kenlm.State
         except OSError as error:
-            raise InputError(f"kenlm cannot read this KenLM binary ({str(error)[-200:]})", path=path) from None
+            raise InputError(
+                f"kenlm cannot read this KenLM binary ({str(error)[-200:]})", path=path
+            ) from None
         self._form = lru_cache(1 << 18)(
             lambda w: next((f for f in (w, w.lower(), w.upper()) if f in self._model), w)
         )
