@@ -52,7 +52,7 @@ def viterbi(data: Path, model: asr_lm.LatentWordsModel) -> None:
     print("\n| Viterbi path of one chain | µs a token | mean log probability of a token |\n|---|---|---|")
     for name, scoring in (("beam search", "viterbi"), ("100 Gibbs samples", "gibbs")):
         scorer = one_chain.with_scoring(scoring)
-        scorer.score(sentences[:1])
+        scorer.score(sentences)  # brings the mapped file into memory
         scores, seconds = timed(lambda scorer=scorer: scorer.score(sentences))
         print(
             f"| {name} | {1e6 * seconds / len(scores.log_probs):.1f} | {scores.log_probs.mean():.4f} |",

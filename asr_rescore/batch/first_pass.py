@@ -27,10 +27,10 @@ from asr_rescore.formats.word_entries import DEFAULT_WORD_WEIGHT, WordEntry
 from asr_rescore.graph.english import english_graph
 from asr_rescore.graph.graph import Graph
 from asr_rescore.lattice.lattice import Lattice
+from asr_rescore.rescore.scorer import FIRST_PASS_MODEL
 from asr_rescore.search.decoder import DEFAULT_FRAME_SHIFT, Decoder
 from asr_rescore.search.options import DEFAULT_NBEST, SearchOptions
 
-FIRST_PASS_MODEL = "first-pass"
 _MOST_NEW_WORDS = 10_000
 _logger = logging.getLogger(__name__)
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from asr_lm.errors import PathLike
-from asr_lm.model import StatefulModel
+from asr_lm.model import StatefulModel, TokenScores
 from asr_rescore.formats.weights import Weights
 from asr_rescore.hypothesis import Hypothesis, NBestList
 from asr_rescore.rescore import consensus
@@ -25,7 +25,7 @@ from asr_rescore.rescore.columns import (
 )
 from asr_rescore.rescore.defaults import default_weights
 from asr_rescore.rescore.models import Model, Models, name_after_weights, open_scorers
-from asr_rescore.rescore.scorer import MIXTURE
+from asr_rescore.rescore.scorer import FIRST_PASS_MODEL, MIXTURE
 
 if TYPE_CHECKING:
     from asr_rescore.lattice.lattice import Lattice
@@ -78,9 +78,19 @@ class Rescorer:
         for batch, scores in scored_batches(without_model(lists, self._removed), self._scorers):
             named = {scorer.name: each for scorer, each in zip(self._scorers, scores, strict=True)}
             if self._shares:
-                named[MIXTURE] = components(self._scorers, scores).mixed(self._shares)
+                named[MIXTURE] = self._mixture(batch, scores)
             for nbest, added in with_columns(batch, named):
                 yield self._ranked(nbest, added)
+
+    def _mixture(self, batch: Sequence[NBestList], scores: Sequence[TokenScores]) -> TokenScores:
+        parts = components(self._scorers, scores)
+        if self._weights or self._scorers[0].name != FIRST_PASS_MODEL:
+            return parts.mixed(self._shares)
+        # The other models get as much as they explain of each list's best hypothesis: little, in a wrong domain.
+        firsts = np.cumsum([0, *(len(nbest.hypotheses) for nbest in batch)])
+        own = np.repeat([parts.fit_first(first) for first in firsts[:-1]], np.diff(scores[0].offsets[firsts]))
+        others = len(scores) - 1
+        return parts.mixed(np.array([own, *[(1 - own) / others] * others]))
 
     def rescore_lattice(self, lattice: Lattice, *, beam: float = 10.0, max_states: int = 40) -> Lattice:
         """The lattice with the new columns and weights, expanded by the models' states. All must have states.

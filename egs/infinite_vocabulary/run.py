@@ -25,7 +25,6 @@ SYSTEMS = {  # one line of raw text in how many, whether single characters have 
     "S, a hundredth": (100, True, {}),
     "S, boundaries of α and 1 − α": (1, True, {"boundaries": "accuracy"}),
     "S, uniform readings": (1, True, {"readings": "uniform"}),
-    "D′, uniform readings": (1, True, {"boundaries": "best", "readings": "uniform"}),
 }
 
 
@@ -64,12 +63,9 @@ def main() -> None:
         dev, *tests = (lcs(texts, out) for (_, texts), out in zip(sets, outputs[name], strict=True))
         cells = " | ".join(f"{100 * each.precision:.2f} / {100 * each.recall:.2f}" for each in tests)
         print(f"| {name} | {100 * dev.recall:.2f} | {cells} |", flush=True)
-    print("\n| % of the errors of D′ that S removes | target dev | general | target |\n|---|---|---|---|")
-    for name, suffix in (("learned readings", ""), ("uniform readings", ", uniform readings")):
-        pairs = zip(sets, outputs[f"D′{suffix}"], outputs[f"S{suffix}"], strict=True)
-        print(
-            f"| {name} | {' | '.join(str(recall_gain(texts, old, new)) for (_, texts), old, new in pairs)} |"
-        )
+    for index, domain in enumerate(DOMAINS, 1):
+        gain = recall_gain(sets[index][1], outputs["D′"][index], outputs["S"][index])
+        print(f"\nPercentage of the errors of D′ that S removes, {domain}: {gain}")
 
 
 if __name__ == "__main__":

@@ -63,23 +63,21 @@ def spelling(args: argparse.Namespace) -> None:
     books, names = sorted(args.data.glob("text/books/part*")), GROUPS["nbest"]
     sets, baseline = [load(args.data, args.out, "nbest", name) for name in names], []
     print(f"\n| unknown words | {' | '.join(names)} |\n|---|---|---|---|")
-    flat, spelled = args.out / "books4.lm", args.out / "books4.open.lm"
-    for path, train in ((flat, asr_lm.train_ngram), (spelled, asr_lm.train_class_ngram)):
-        if not path.exists():
-            train(books, order=4).save(path)
-    for row, models in (
-        ("a tuned flat penalty", [flat]),
-        ("by class context and spelling", [spelled]),
-        ("both models", [flat, spelled]),
+    for row, file, train in (
+        ("a tuned flat penalty", "books4.lm", asr_lm.train_ngram),
+        ("by class context and spelling", "books4.open.lm", asr_lm.train_class_ngram),
     ):
-        weights = asr_rescore.tune(sets[0][0] + sets[1][0], sets[0][1] | sets[1][1], models).weights
-        rescorer = asr_rescore.Rescorer(models, weights)
+        if not (path := args.out / file).exists():
+            train(books, order=4).save(path)
+        rescorer = asr_rescore.Rescorer(
+            [path], asr_rescore.tune(sets[0][0] + sets[1][0], sets[0][1] | sets[1][1], [path]).weights
+        )
         results = [best(rescorer.rescore_all(lists)) for lists, _ in sets]
         cells = [wer(references, new) for (_, references), new in zip(sets, results, strict=True)]
         for index, old in enumerate(baseline):
             cells[index] += f" ({asr_rescore.compare(sets[index][1], old, results[index])})"
         print(f"| {row} | {' | '.join(cells)} |", flush=True)
-        baseline = baseline or results
+        baseline = results
 
 
 def main() -> None:

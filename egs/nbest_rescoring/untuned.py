@@ -73,10 +73,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--out", type=Path, required=True, help="that of run.py")
+    parser.add_argument("--only", choices=["lattice_table", "text_table"])
     args = parser.parse_args()
     logging.basicConfig(level=logging.ERROR)
-    lattice_table(args)
-    text_table(args)
+    for table in (lattice_table, text_table):
+        if args.only in (None, table.__name__):
+            table(args)
 
 
 if __name__ == "__main__":

@@ -28,8 +28,21 @@ class Components:
         self._ratios = np.exp(log_probs - self._peaks)
 
     def mixed(self, weights: Sequence[float] | np.ndarray) -> TokenScores:
+        """`weights` is [models] or [models, tokens]."""
         total = sum(weight * ratios for weight, ratios in zip(weights, self._ratios, strict=True))
         return TokenScores(self._peaks + np.log(np.maximum(total, 1e-100)), self._unknown, self._offsets)
+
+    def fit_first(self, sentence: int) -> float:
+        """The first model's weight that suits one sentence, if the others have equal parts of the rest.
+
+        One more token, shared equally, keeps it away from 0 and 1.
+        """
+        ratios = self._ratios[:, self._offsets[sentence] : self._offsets[sentence + 1]]
+        first, rest, weight = ratios[0], ratios[1:].mean(axis=0), 0.5
+        for _ in range(20):
+            own = weight * first / np.maximum(weight * first + (1 - weight) * rest, 1e-100)
+            weight = (own.sum() + 0.5) / (len(own) + 1)
+        return weight
 
     def fit(self) -> np.ndarray:
         """The weights that make the tokens likeliest, leaving out words that no model knows."""

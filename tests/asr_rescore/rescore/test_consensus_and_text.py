@@ -88,3 +88,15 @@ def test_text_rescores_tunes_and_adds_words(tmp_path, cli, monkeypatch):
     np.save("u", said("ab|bad|cd|"))
     assert cli("transcribe", "u.npy", "--graph", "g", "--text", "prose").out == "u ab bad cd\n"
     assert made == [path.stat().st_mtime_ns for path in adapt("prose", ["a"])]
+
+
+def test_a_texts_model_counts_only_where_it_suits_the_utterance():
+    general, text = (
+        asr_lm.train_ngram(asr_lm.Corpus.from_sentences([line] * 9 + ["a b c d w x y z"]))
+        for line in ("a b c d " * 5, "w x y z " * 5)
+    )
+    lists = [listed("u", ("a b c d " * 5, 0), ("a", -1)), listed("v", ("w x y z " * 5, 0))]
+    rescored = Rescorer({"first-pass": general, "text": text}).rescore_all(lists)
+    for nbest, suited in zip(rescored, ("first-pass", "text"), strict=True):
+        scores = max(nbest.hypotheses, key=lambda h: len(h.words)).scores
+        assert scores["mixture"] > scores[suited] - 2  # equal shares would cost about 21 log 2
