@@ -50,8 +50,8 @@ def viterbi(data: Path, model: asr_lm.LatentWordsModel) -> None:
     sentences = list(asr_rescore.read_transcripts(data / "nbest/dev_clean.ref.txt").values())[::20]
     one_chain = asr_lm.LatentWordsModel(model.vocabulary, model._chains[:1], model.order, {})
     print("\n| Viterbi path of one chain | µs a token | mean log probability of a token |\n|---|---|---|")
-    for name, scoring in (("beam search", "viterbi"), ("100 Gibbs samples", "gibbs")):
-        scorer = one_chain.with_scoring(scoring)
+    scorers = {f"beam of {beam}": one_chain.with_scoring("viterbi", beam=beam) for beam in (16, 12, 10, 8, 6)}
+    for name, scorer in (*scorers.items(), ("100 Gibbs samples", one_chain.with_scoring("gibbs"))):
         scorer.score(sentences)  # brings the mapped file into memory
         scores, seconds = timed(lambda scorer=scorer: scorer.score(sentences))
         print(
