@@ -12,8 +12,10 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from urllib.parse import quote
 
 ROOT = Path(__file__).resolve().parent.parent
+URL = f"git+file://localhost{quote(ROOT.as_posix())}"  # older versions of pip want a host
 JOB = """
 test ! -w "$(dirname "$(command -v asr-rescore)")"
 asr-rescore -q lm train ngram reference.txt -o domain.lm
@@ -37,11 +39,11 @@ def main() -> None:
             "wheel",
             "--quiet",
             "--no-deps",
-            f"git+{ROOT.as_uri()}",
+            URL,
             "--wheel-dir",
             folder,
         )
-        sources = [f"{next(folder.glob('*.whl'))}[en]", f"asr-rescore[en] @ git+{ROOT.as_uri()}"]
+        sources = [f"{next(folder.glob('*.whl'))}[en]", f"asr-rescore[en] @ {URL}"]
         for index, python in enumerate(pythons):
             environment, work = folder / python, folder / f"work{index}"
             run(python, "-m", "venv", environment)

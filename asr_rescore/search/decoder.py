@@ -152,22 +152,24 @@ class Decoder:
         final = np.empty(extent["tokens"] - extent["frontier"])
         final_scores(self._network, trellis, final)
         can_end = (final > -np.inf) & finished
-        partial = bool(extent["skipped"]) or not can_end.any()
+        partial = bool(extent["skipped"])
         if not can_end.any():
+            partial = True
             final[:], can_end[:] = 0.0, True
         endings = np.multiply(final, options.lm_weight, out=final.copy(), where=can_end)
         ahead, kept, floor = self._prune(trellis, endings)
         spans, nodes = word_arcs(
             trellis, graph.fst.arcs, graph.begins_word, self._silent, options, ahead, final[kept], floor
         )
-        spans = spans.take(np.argsort(spans["source"], kind="stable"))
+        spans, times = spans.take(spans["source"].argsort(kind="stable")), np.empty((len(spans), 2))
+        times[:, 0], times[:, 1] = spans["start"], spans["end"]
         lattice = Lattice(
             words=graph.words,
-            first_arc=np.searchsorted(spans["source"], np.arange(nodes + 1)),
+            first_arc=spans["source"].searchsorted(np.arange(nodes + 1, dtype=np.int32)),
             targets=spans["target"].copy(),
             labels=spans["word"].copy(),
             scores={"acoustic": spans["acoustic"].copy(), "graph": spans["graph"].copy()},
-            times=np.round(np.stack([spans["start"], spans["end"]], axis=1) * frame_shift, 4),
+            times=times if frame_shift == 1 else (times * frame_shift).round(4),
             weights={"acoustic": 1.0, "graph": options.lm_weight, WORD_COUNT: options.word_bonus},
             partial=partial,
             paired=graph.paired,

@@ -22,7 +22,9 @@ def test_a_batch_scores_as_its_words_do_one_by_one(order):
         for word in [*words, "</s>"]:
             log_prob, state = model.advance(state, word)
             expected.append(log_prob)
-    np.testing.assert_allclose(model.score(batch).log_probs, expected, atol=1e-9)
+    for scores in (model.score(batch), model.score(map(" ".join, batch))):
+        np.testing.assert_allclose(scores.log_probs, expected, atol=1e-9)
+        assert np.diff(scores.offsets).tolist() == [len(words) + 1 for words in batch]
 
 
 def test_a_shuffled_arpa_file_read_in_many_pieces(tmp_path, monkeypatch):
