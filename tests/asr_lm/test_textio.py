@@ -43,7 +43,11 @@ def test_legacy_encodings(read):
 
 @pytest.mark.parametrize(
     ("data", "message"),
-    [(gzip.compress(b"a b\n", mtime=0)[:-6], "truncated"), (TEXT.encode()[:-1], "truncated"), (b"ab\0\0\1", "binary")],
+    [
+        (gzip.compress(b"a b\n", mtime=0)[:-6], "truncated"),
+        (TEXT.encode()[:-1], "truncated"),
+        (b"ab\0\0\1", "binary"),
+    ],
 )
 def test_damage(data, message, read):
     with pytest.raises(InputError, match=message):
