@@ -7,7 +7,7 @@ import logging
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ from asr_rescore.graph.english import english_graph
 from asr_rescore.graph.graph import Graph
 from asr_rescore.lattice.lattice import Lattice
 from asr_rescore.rescore.scorer import FIRST_PASS_MODEL
-from asr_rescore.search.decoder import DEFAULT_FRAME_SHIFT, Decoder
+from asr_rescore.search.decoder import Decoder
 from asr_rescore.search.options import DEFAULT_NBEST, SearchOptions
 
 _MOST_NEW_WORDS = 10_000
@@ -159,12 +159,10 @@ class _Worker:
         """In parts, if they are long and could not be cut as audio."""
         scores = utterance_scores(utterance, self._model)
         matrix, shift = self._decoder._checked(scores, self._settings.frame_shift)
-        tokens = self._decoder.graph.tokens
-        quiet = [token for token in (tokens.blank, *tokens.silences) if token >= 0]
-        speech = -np.exp(matrix[:, quiet]).sum(axis=1) if len(matrix) else np.zeros(0)
-        cuts = (
-            cut_points(speech, shift or DEFAULT_FRAME_SHIFT) if utterance.part is None else [0, len(matrix)]
-        )
+        tokens, cuts = self._decoder.graph.tokens, [0, len(matrix)]
+        if utterance.part is None and len(matrix):
+            quiet = [token for token in (tokens.blank, *tokens.silences) if token >= 0]
+            cuts = cut_points(-np.exp(matrix[:, quiet]).sum(axis=1), shift)
         for index, (begin, end) in enumerate(pairwise(cuts)):
             part = dataclasses.replace(utterance, start=utterance.start + begin * shift, part=index)
             yield part if len(cuts) > 2 else utterance, FrameScores(matrix[begin:end], shift)
@@ -206,10 +204,10 @@ def _extended(graph: Graph, settings: FirstPass, adapted: PathLike | None) -> Gr
             WordEntry(
                 words[i], weight=min(float(unigrams[i]) + math.log(0.5) - NEW_WORD, DEFAULT_WORD_WEIGHT)
             )
-            for i in ranked
+            for i in islice(ranked, _MOST_NEW_WORDS)
         ]
         try:
-            graph = add_words(graph, entries[:_MOST_NEW_WORDS]) if entries else graph
+            graph = add_words(graph, entries) if entries else graph
         except InputError as error:
             _logger.warning("the text's new words are not added: %s", error.cause)
     return (

@@ -9,9 +9,10 @@ from collections.abc import Iterable, Sequence
 from asr_lm.errors import InputError
 from asr_lm.morae import is_kana, split_morae
 from asr_lm.outputs import cache_folder, write_text
-from asr_lm.pieces import Pieces
+from asr_lm.pieces import WORD_START, Pieces
 from asr_lm.textio import read_fields
 from asr_rescore.graph.japanese import pronunciations
+from asr_rescore.graph.open_vocabulary import has_word_starts
 from asr_rescore.graph.tokens import Tokens
 
 Spelling = tuple[int, ...]
@@ -25,6 +26,7 @@ class Guesser:
         self._ids = {symbol: index for index, symbol in enumerate(tokens.symbols) if index != tokens.blank}
         self._boundary, self._kind = tokens.word_boundary, kind
         self._pieces = Pieces(sentencepiece) if sentencepiece else None
+        self._word_starts = has_word_starts(tokens)
 
     def guess(self, words: Sequence[str]) -> list[list[Spelling]]:
         """For each word, none or more."""
@@ -51,8 +53,8 @@ class Guesser:
             return self._numbered(self._pieces.split([form]) for form in forms if self._pieces.covers(form))[
                 :1
             ]
-        if any(symbol.startswith("▁") for symbol in self._ids):
-            return self._numbered(self._longest_first("▁" + form) for form in forms)[:1]
+        if self._word_starts:
+            return self._numbered(self._longest_first(WORD_START + form) for form in forms)[:1]
         return self._numbered(forms)[:1]
 
     def _longest_first(self, text: str) -> list[str]:

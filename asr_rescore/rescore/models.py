@@ -12,6 +12,7 @@ from pathlib import Path
 import asr_lm
 from asr_lm.errors import InputError, PathLike, first_few
 from asr_lm.model import LanguageModel
+from asr_rescore.formats.nbest import visible_files
 from asr_rescore.formats.weights import Weights
 from asr_rescore.hypothesis import WORD_COUNT
 from asr_rescore.rescore.scorer import MIXTURE, UNKNOWN_SUFFIX, Scorer
@@ -65,9 +66,7 @@ def fingerprint(path: PathLike) -> str | None:
     Weights files store it: it must never change.
     """
     if Path(path).is_dir():
-        files = sorted(
-            file for file in Path(path).iterdir() if file.is_file() and not file.name.startswith(".")
-        )
+        files = visible_files(Path(path))
         return hashlib.sha256(" ".join(fingerprint(file) or "" for file in files).encode()).hexdigest()[:16]
     if not Path(path).is_file():
         return None

@@ -12,7 +12,7 @@ import numpy as np
 
 import asr_lm
 from asr_lm.errors import InputError, PathLike
-from asr_lm.tables import split_rows
+from asr_lm.tables import replacements, split_rows
 from asr_lm.textio import read_lines, split_words
 from asr_lm.vocabulary import UNKNOWN
 from asr_rescore.formats.arc_list import MAX_ARCS
@@ -119,14 +119,7 @@ def _machine(rules: PathLike | Mapping[str, str]) -> Machine:
         lines = list(read_lines(rules))
         if is_fst_text(fields := [(number, words) for number, line in lines if (words := split_words(line))]):
             return Transducer(parse_fst_text(fields, rules), rules)
-        table = {}
-        for line, row in split_rows(lines, rules):
-            if len(row) > 2 or not row[0]:
-                raise InputError(
-                    "expected a spoken phrase, a tab and its written form", path=rules, line=line
-                )
-            table[row[0]] = "".join(row[1:])
-        rules = table
+        rules = replacements(split_rows(lines, rules), rules, "a spoken phrase, a tab and its written form")
     return Rules(
         {tuple(split_words(spoken)): tuple(split_words(written)) for spoken, written in rules.items()}
     )

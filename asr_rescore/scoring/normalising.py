@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from asr_lm.errors import InputError, PathLike
-from asr_lm.tables import read_rows
+from asr_lm.tables import read_rows, replacements
 from asr_lm.textio import split_words
 
 UNITS = ("word", "character", "mixed")
@@ -111,9 +111,4 @@ def _cut(text: str, unit: str) -> list[str]:
 
 def read_mapping(path: PathLike) -> dict[str, str]:
     """Rows of a phrase and its replacement, which may be empty."""
-    mapping = {}
-    for line, row in read_rows(path):
-        if len(row) > 2 or not row[0]:
-            raise InputError("expected a phrase, a tab and its replacement", path=path, line=line)
-        mapping[row[0]] = "".join(row[1:])
-    return mapping
+    return replacements(read_rows(path), path, "a phrase, a tab and its replacement")

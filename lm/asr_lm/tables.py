@@ -68,3 +68,13 @@ def number(text: str) -> float | None:
 def as_cell(text: str) -> str:
     """Text that a spreadsheet will not take for a formula."""
     return "'" + text if _FORMULA.match(text) else text
+
+
+def replacements(rows: Rows, path: PathLike, layout: str) -> dict[str, str]:
+    """Rows of a phrase and what replaces it, which may be empty. `layout` says so in the error for any other row."""
+    table = {}
+    for line, row in rows:
+        if len(row) > 2 or not row[0]:
+            raise InputError(f"expected {layout}", path=path, line=line)
+        table[row[0]] = "".join(row[1:])
+    return table
