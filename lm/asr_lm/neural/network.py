@@ -15,6 +15,11 @@ State = tuple["torch.Tensor", "torch.Tensor"]
 _ALWAYS, _SAMPLED = 384, 640  # words in a training step's softmax: the commonest, and a sample of the rest
 
 
+def _has_bfloat16() -> bool:
+    """Where the processor multiplies them itself, training takes half the time. Elsewhere they are slower."""
+    return getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
+
+
 class Network(torch.nn.Module):
     """Words are numbered by falling frequency, after the special ones."""
 
@@ -54,10 +59,13 @@ class Network(torch.nn.Module):
         read = read.view(*inputs.shape, -1) * (
             self._gain * whole_words * self._kept((inputs.shape[1], rows.shape[1]), self.dropout)
         )
-        hidden = self.lstm(read)[0]
+        with torch.autocast("cpu", enabled=_has_bfloat16()):
+            hidden = self.lstm(read)[0].float()
         hidden = (hidden * self._kept(hidden.shape[1:], self.dropout))[real]
         own = (hidden * wanted).sum(dim=1) + self.bias[targets]
-        others = torch.addmm(self.bias[candidates] + shifts, hidden, rivals.T)
+        with torch.autocast("cpu", enabled=_has_bfloat16()):
+            others = hidden @ rivals.T
+        others = others + (self.bias[candidates] + shifts)
         others = others.masked_fill_(targets[:, None] == candidates, -1e4).logsumexp(dim=1)
         return torch.nn.functional.softplus(others - own).mean()
 

@@ -26,8 +26,9 @@ from asr_lm.progress import task
 from asr_lm.vocabulary import BEGIN, END, UNKNOWN, Vocabulary
 
 _KIND, _VERSION = "lstm-checkpoint", 1
-_BATCH_TOKENS, _LONGEST = 1536, 128
-_RATE, _WARM_UP = 6e-3, 50
+_BATCH_TOKENS = {2560: 64, 61_440: 1536, 2_000_000: 1536, 20_000_000: 4096}  # by the tokens of the text
+_LONGEST = 128
+_RATE, _WIDEST_AT_FULL_RATE, _WARM_UP = 6e-3, 320, 50
 _PATIENCE = 3  # epochs
 _CHECKPOINT_SECONDS = 60
 _logger = logging.getLogger(__name__)
@@ -126,6 +127,7 @@ class _Run:
             {"params": [p for p in network.parameters() if p.dim() == rank], "weight_decay": decay}
             for rank, decay in ((2, 0.02 + 0.3 * shape[2]), (1, 0))
         ]
+        self.rate = _RATE * min(1, math.sqrt(_WIDEST_AT_FULL_RATE / shape[0]))
         self.optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.99), fused=True)
         # Long sentences are cut, and sentences of like length go together.
         offsets = corpus.offsets()
@@ -140,7 +142,7 @@ class _Run:
         )
         self.starts = np.sort(starts)
         self.lengths = np.diff(np.append(self.starts, len(corpus.ids)))
-        self.tokens = int(np.clip(len(corpus.ids) // 40, 64, _BATCH_TOKENS))
+        self.tokens = int(np.interp(len(corpus.ids), [*_BATCH_TOKENS], [*_BATCH_TOKENS.values()]))
         self.epoch_steps = len(self._batches(0))
         self.steps = max(round(epochs * self.epoch_steps), 1)
         self.run = hashlib.sha256(repr((shape, epochs, seed)).encode() + corpus.ids.tobytes()).hexdigest()
@@ -154,7 +156,7 @@ class _Run:
                 done = max(self.step / self.steps, (time.monotonic() - started) / max(budget, 1e-9))
                 if done >= 1 or self.stale == _PATIENCE:
                     break
-                self._learn(batch, _RATE * min((self.step + 1) / _WARM_UP, 1, 1.3 * (1 - done)))
+                self._learn(batch, self.rate * min((self.step + 1) / _WARM_UP, 1, 1.3 * (1 - done)))
                 advance(1)
                 if self.step % self.epoch_steps == 0 and self.step < self.steps:
                     self._evaluate()
