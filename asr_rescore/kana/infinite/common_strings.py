@@ -36,9 +36,7 @@ class CommonStrings(NamedTuple):
     @classmethod
     def from_file(cls, file: ModelFile, index: Index) -> CommonStrings:
         codes, columns = file.array("codes", np.int32), file.array("rows", np.int32)
-        file.check(
-            len(columns) == 4 * len(codes) > 4 and within(codes, 0, len(index.first_pair) - 1), "strings"
-        )
+        file.check(len(columns) == 4 * len(codes) > 4 and within(codes, 0, len(index.starts) - 1), "strings")
         rows = columns.view(_ROW)
         file.check(all(within(rows[end], 0, len(index.text) + 1) for end in ("low", "high")), "strings")
         file.check(within(rows["first_child"], 0, len(rows)) and within(rows["count"], 0, np.inf), "strings")
@@ -58,7 +56,7 @@ def _build(index: Index) -> tuple[np.ndarray, np.ndarray]:
         low, high = rows[node].low, rows[node].high
         rows[node].first_child = size
         if depth < _ALWAYS_DEPTH or (high - low > _COMMON and depth < LONGEST):
-            room = size + min(high - low, len(index.first_pair)) + 1
+            room = size + min(high - low, len(index.starts)) + 1
             codes, rows, last, total = grown(codes, room), grown(rows, room), BREAK, 0.0
             for rank in range(low, high):
                 start = index.suffixes[rank]

@@ -25,12 +25,8 @@ class Index(NamedTuple):
     """float32 [size]: the probability of a word boundary after each. It is 1 on both sides of a `BREAK`."""
     suffixes: np.ndarray
     """int32 [size]. A string's occurrences are a range [low, high) of these."""
-    first_pair: np.ndarray
-    """int64 [codes + 1]: for each character, its range among the pairs of characters that occur."""
-    pair_codes: np.ndarray
-    """int32 [pairs]: the second character."""
-    pair_lows: np.ndarray
-    """int32 [pairs + 1]: where the pair's occurrences start."""
+    starts: np.ndarray
+    """int32 [codes + 1]: where each character's occurrences start."""
 
     @classmethod
     def of(cls, text: np.ndarray, boundaries: np.ndarray, codes: int) -> Index:
@@ -39,27 +35,20 @@ class Index(NamedTuple):
         suffixes = divsufsort(text.astype(np.uint16 if codes <= 1 << 16 else np.uint32)).astype(
             np.int32, copy=False
         )
-        first, second = text[suffixes], np.append(text[1:], np.int32(BREAK))[suffixes]
-        lows = np.flatnonzero(np.append(True, (first[1:] != first[:-1]) | (second[1:] != second[:-1])))
-        first_pair = np.searchsorted(first[lows], np.arange(codes + 1))
-        return cls(
-            text, boundaries, suffixes, first_pair, second[lows], np.append(lows, len(text)).astype(np.int32)
-        )
+        starts = np.append(0, np.cumsum(np.bincount(text, minlength=codes)))
+        return cls(text, boundaries, suffixes, starts.astype(np.int32))
 
     @classmethod
     def from_file(cls, file: ModelFile, codes: int) -> Index:
-        kinds = (np.int32, np.float32, np.int32, np.int64, np.int32, np.int32)
+        kinds = (np.int32, np.float32, np.int32, np.int32)
         index = cls(*(file.array(name, kind) for name, kind in zip(cls._fields, kinds, strict=True)))
-        size, pairs = len(index.text), len(index.pair_codes)
+        size = len(index.text)
         file.check(
             size == len(index.boundaries) == len(index.suffixes) > 0 and within(index.suffixes, 0, size),
             "index",
         )
         file.check(within(index.text, 0, codes) and within(index.boundaries, 0, 1 + 1e-6), "text")
-        file.check(
-            is_offsets(index.first_pair, codes, pairs) and is_offsets(index.pair_lows, pairs, size), "pairs"
-        )
-        file.check(within(index.pair_codes, 0, codes), "pairs")
+        file.check(is_offsets(index.starts, codes, size), "starts")
         return index
 
     def new_memo(self) -> np.ndarray:
@@ -99,7 +88,7 @@ def extend(index: Index, memo: np.ndarray, low: int, high: int, depth: int, code
     if code < 0 or low >= high:
         return 0, 0
     if depth == 0:
-        return index.pair_lows[index.first_pair[code]], index.pair_lows[index.first_pair[code + 1]]
+        return index.starts[code], index.starts[code + 1]
     if high - low <= SCANNED:
         low = _first_from(index, low, high, depth, code)
         if low == high or code_at(index, low, depth) != code:
