@@ -27,7 +27,6 @@ from asr_rescore.formats.word_entries import DEFAULT_WORD_WEIGHT, WordEntry
 from asr_rescore.graph.english import english_graph
 from asr_rescore.graph.graph import Graph
 from asr_rescore.lattice.lattice import Lattice
-from asr_rescore.rescore.scorer import FIRST_PASS_MODEL
 from asr_rescore.search.decoder import Decoder
 from asr_rescore.search.options import DEFAULT_NBEST, SearchOptions
 
@@ -110,11 +109,9 @@ class _Worker:
                 settings.model, settings.sample_rate, settings.features, settings.frame_shift, settings.device
             )
         graph, second = settings._graph(), job.second_pass
-        if job.adapted and second and second.weights is None and graph.lm:
-            # Mixed with the first pass's own model, text of the wrong domain can do little harm.
-            second = dataclasses.replace(second, models={FIRST_PASS_MODEL: graph.lm.model, **second.models})
+        trusted = graph.lm.model if job.adapted and second and second.weights is None and graph.lm else None
         graph = _extended(graph, settings, job.adapted)
-        self._rescorer, self._rewriter = second and second.open(), None
+        self._rescorer, self._rewriter = second and second.open(trusted), None
         if settings.rewrite:
             from asr_rescore.rewriting.rewriter import Rewriter
 

@@ -18,13 +18,14 @@ from asr_rescore.formats.weights import Weights
 from asr_rescore.hypothesis import NBestList
 from asr_rescore.lattice.files import lattice_files, read_lattices
 from asr_rescore.lattice.lattice import Lattice
-from asr_rescore.rescore import Rescorer
 from asr_rescore.rescore.adaptation import DEFAULT_BUDGET, adapt
+from asr_rescore.rescore.columns import BATCH_HYPOTHESES
 from asr_rescore.rescore.models import Model, Models, named
+from asr_rescore.rescore.rescorer import Rescorer, WaryRescorer
 
 Item = NBestList | tuple[str, Lattice] | InputError
 LATTICE_NBEST = 200
-_BATCH_HYPOTHESES = 2000
+_TRUSTED = "first-pass"  # its column
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -39,8 +40,12 @@ class SecondPass:
     mbr: bool = False
     confidences: bool = False
 
-    def open(self) -> Rescorer:
-        return Rescorer(**{field.name: getattr(self, field.name) for field in dataclasses.fields(self)})
+    def open(self, trusted: Model | None = None) -> Rescorer:
+        """Mixed with a `trusted` model, such as the first pass's, those of the wrong domain can do little harm."""
+        settings = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        if trusted is None:
+            return Rescorer(**settings)
+        return WaryRescorer(**{**settings, "models": {_TRUSTED: trusted, **self.models}})
 
     def located(self) -> SecondPass:
         models = {name: located(model) for name, model in self.models.items()}
@@ -171,10 +176,10 @@ def _batches(items: Iterable[Item]) -> Iterator[list[Item]]:
     """Lists go together, and anything else alone."""
     batch, size = list[Item](), 0
     for item in items:
-        if batch and (size >= _BATCH_HYPOTHESES or not isinstance(item, NBestList)):
+        if batch and (size >= BATCH_HYPOTHESES or not isinstance(item, NBestList)):
             yield batch
             batch, size = [], 0
         batch.append(item)
-        size += len(item.hypotheses) if isinstance(item, NBestList) else _BATCH_HYPOTHESES
+        size += len(item.hypotheses) if isinstance(item, NBestList) else BATCH_HYPOTHESES
     if batch:
         yield batch

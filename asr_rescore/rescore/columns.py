@@ -16,7 +16,7 @@ from asr_rescore.rescore.scorer import UNKNOWN_SUFFIX, Scorer
 Columns = dict[str, np.ndarray]
 """For each name, float64 [hypotheses]."""
 
-_BATCH_HYPOTHESES = 2000
+BATCH_HYPOTHESES = 2000
 
 
 def scored_batches(
@@ -88,7 +88,7 @@ def batches(lists: Iterable[NBestList]) -> Iterator[list[NBestList]]:
             raise InputError(f"the list for {nbest.id!r} has no hypotheses")
         batch.append(nbest)
         size += len(nbest.hypotheses)
-        if size >= _BATCH_HYPOTHESES:
+        if size >= BATCH_HYPOTHESES:
             yield batch
             batch, size = [], 0
     if batch:

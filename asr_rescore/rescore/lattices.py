@@ -7,7 +7,10 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from asr_lm.errors import InputError, first_few
+from asr_lm.interpolation import silenced
 from asr_lm.model import StatefulModel
 from asr_lm.pairs import split_fields
 from asr_rescore.hypothesis import WORD_COUNT
@@ -59,7 +62,7 @@ class _Models:
         self.start: Any = tuple(
             scorer.model.start_state() for scorer in scorers if isinstance(scorer.model, StatefulModel)
         )
-        self._read = cache(self._move)
+        self._read, self._mixing = cache(self._move), cache(self._shares_given)
 
     def moves(self, state: tuple[Any, ...], word: str) -> list[Move]:
         return [((word,), *self._read(state, word))]
@@ -78,11 +81,13 @@ class _Models:
         ]
         scores = [float(value) for step in steps[: self._added] for value in step[:2]]
         if self._shares:
-            known = [not unknown for _, unknown, _ in steps[: self._added]]
+            unknown = tuple(step[1] for step in steps[: self._added])
             total = sum(
-                share * math.exp(step[0])
-                for share, step, k in zip(self._shares, steps, known, strict=False)
-                if k or not any(known)
+                share * math.exp(step[0]) for share, step in zip(self._mixing(unknown), steps, strict=False)
             )
-            scores += [math.log(max(total, 1e-100)), float(not any(known))]
+            scores += [math.log(max(total, 1e-100)), float(all(unknown))]
         return scores + [-step[0] for step in steps[self._added :]], tuple(step[2] for step in steps)
+
+    def _shares_given(self, unknown: tuple[bool, ...]) -> list[float]:
+        models = [scorer.model for scorer in self._scorers[: self._added]]
+        return np.where(silenced(np.array(unknown)[:, None], models)[:, 0], 0.0, self._shares).tolist()

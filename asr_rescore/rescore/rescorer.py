@@ -25,7 +25,7 @@ from asr_rescore.rescore.columns import (
 )
 from asr_rescore.rescore.defaults import default_weights
 from asr_rescore.rescore.models import Model, Models, name_after_weights, open_scorers
-from asr_rescore.rescore.scorer import FIRST_PASS_MODEL, MIXTURE
+from asr_rescore.rescore.scorer import MIXTURE
 
 if TYPE_CHECKING:
     from asr_rescore.lattice.lattice import Lattice
@@ -83,14 +83,7 @@ class Rescorer:
                 yield self._ranked(nbest, added)
 
     def _mixture(self, batch: Sequence[NBestList], scores: Sequence[TokenScores]) -> TokenScores:
-        parts = components(self._scorers, scores)
-        if self._weights or self._scorers[0].name != FIRST_PASS_MODEL:
-            return parts.mixed(self._shares)
-        # The other models get as much as they explain of each list's best hypothesis: little, in a wrong domain.
-        firsts = np.cumsum([0, *(len(nbest.hypotheses) for nbest in batch)])
-        own = np.repeat([parts.fit_first(first) for first in firsts[:-1]], np.diff(scores[0].offsets[firsts]))
-        others = len(scores) - 1
-        return parts.mixed(np.array([own, *[(1 - own) / others] * others]))
+        return components(self._scorers, scores).mixed(self._shares)
 
     def rescore_lattice(self, lattice: Lattice, *, beam: float = 10.0, max_states: int = 40) -> Lattice:
         """The lattice with the new columns and weights, expanded by the models' states. All must have states.
@@ -156,3 +149,17 @@ class Rescorer:
             found = consensus.confidences([h.words for h in ranked], totals, scale, coefficients)
             ranked[0] = replace(ranked[0], confidences=tuple(found.round(4).tolist()))
         return replace(nbest, hypotheses=tuple(ranked))
+
+
+class WaryRescorer(Rescorer):
+    """For models that may be of the wrong domain, after a first one that is trusted.
+
+    In the mixture, the others get as much as they explain of each list's best hypothesis.
+    """
+
+    def _mixture(self, batch: Sequence[NBestList], scores: Sequence[TokenScores]) -> TokenScores:
+        parts = components(self._scorers, scores)
+        firsts = np.cumsum([0, *(len(nbest.hypotheses) for nbest in batch)])
+        own = np.repeat([parts.fit_first(first) for first in firsts[:-1]], np.diff(scores[0].offsets[firsts]))
+        others = len(scores) - 1
+        return parts.mixed(np.array([own, *[(1 - own) / others] * others]))

@@ -20,8 +20,6 @@ from asr_rescore.rescore.score_cache import cached_scores
 UNKNOWN_SUFFIX = ":unknown"
 MIXTURE = "mixture"
 """The column of the models' token-level interpolation."""
-FIRST_PASS_MODEL = "first-pass"
-"""The column of the graph's own model, where that is mixed with models of a user's text."""
 _IMPOSSIBLE = -200.0  # ARPA files write zero probability as -99 or -100 in base 10, which is below this
 _UNKNOWN_STAND_IN = -20.0
 _LOW_COVERAGE = 0.5

@@ -11,19 +11,23 @@ from asr_lm.model import LanguageModel, TokenScores
 _MAX_ITERATIONS, _TOLERANCE = 1000, 1e-6
 
 
-class Components:
-    """The scores that several models give to one batch, ready to be mixed with any weights.
+def silenced(unknown: np.ndarray, models: Sequence[LanguageModel]) -> np.ndarray:
+    """Where a model adds nothing to a mixture. The result and `unknown` are bool [models, tokens].
 
     A model gives nothing to a word that it does not know and another knows or can spell. Otherwise its one ``<unk>``
     probability would count again for each such word, and the mixture would sum to more than one.
     """
+    closed = np.array([model.vocabulary is not None and not model._spells for model in models])
+    return unknown & (~unknown.all(axis=0) | ~closed.all()) & closed[:, None]
+
+
+class Components:
+    """The scores that several models give to one batch, ready to be mixed with any weights."""
 
     def __init__(self, scores: Sequence[TokenScores], models: Sequence[LanguageModel]) -> None:
-        closed = np.array([model.vocabulary is not None and not model._spells for model in models])
         unknown = np.array([each.unknown for each in scores])
         self._unknown, self._offsets = np.logical_and.reduce(unknown), scores[0].offsets
-        silent = unknown & (~self._unknown | ~closed.all()) & closed[:, None]
-        log_probs = np.where(silent, -np.inf, [each.log_probs for each in scores])
+        log_probs = np.where(silenced(unknown, models), -np.inf, [each.log_probs for each in scores])
         self._peaks = np.maximum(log_probs.max(axis=0, initial=-np.inf), -1e30)
         self._ratios = np.exp(log_probs - self._peaks)
 

@@ -7,6 +7,7 @@ import pytest
 import asr_lm
 from asr_lm.prose import Conventions, read_prose
 from asr_rescore import Hypothesis, NBestList, Rescorer, adapt, tune
+from asr_rescore.rescore.rescorer import WaryRescorer
 
 
 def listed(name, *rows):
@@ -96,7 +97,10 @@ def test_a_texts_model_counts_only_where_it_suits_the_utterance():
         for line in ("a b c d " * 5, "w x y z " * 5)
     )
     lists = [listed("u", ("a b c d " * 5, 0), ("a", -1)), listed("v", ("w x y z " * 5, 0))]
-    rescored = Rescorer({"first-pass": general, "text": text}).rescore_all(lists)
+    models = {"first-pass": general, "text": text}
+    rescored = WaryRescorer(models).rescore_all(lists)
     for nbest, suited in zip(rescored, ("first-pass", "text"), strict=True):
         scores = max(nbest.hypotheses, key=lambda h: len(h.words)).scores
-        assert scores["mixture"] > scores[suited] - 2  # equal shares would cost about 21 log 2
+        assert scores["mixture"] > scores[suited] - 2
+    equal = Rescorer(models).rescore(lists[1]).best.scores  # whatever the models are called
+    assert equal["mixture"] < equal["text"] - 2
