@@ -13,7 +13,7 @@ import typer
 import asr_lm
 from asr_lm.errors import InputError
 from asr_rescore.cli import lm_train
-from asr_rescore.cli.options import JobsOption, ScoringOption, SeedOption, count, numbers, protect
+from asr_rescore.cli.options import JobsOption, ScoringOption, SeedOption, count, is_regular, numbers, protect
 
 app = typer.Typer(no_args_is_help=True, help="Train, measure and convert language models.")
 app.add_typer(lm_train.app, name="train")
@@ -22,6 +22,7 @@ _logger = logging.getLogger(__name__)
 ModelArgument = Annotated[
     Path, typer.Argument(metavar="MODEL", help="A model file, an ARPA file or a Sphinx binary trie.")
 ]
+_LatentModel = Annotated[Path, typer.Argument(metavar="MODEL", help="A latent words model.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
@@ -138,9 +139,8 @@ def sample(
     """Draw random sentences from an n-gram or latent words model.
 
     \b
-    Example, the n-gram approximation of a latent words model:
-      asr-rescore lm sample latent.lm --words 100M |
-        asr-rescore lm train ngram - --min-counts 1,2 -o approximation.lm
+    Example:
+      asr-rescore lm sample latent.lm --words 10M | asr-rescore lm train ngram - -o sampled.lm
     """
     from asr_lm.sampling import write_sample
 
@@ -149,8 +149,49 @@ def sample(
 
 
 @app.command()
+def approximate(
+    model: _LatentModel,
+    output: lm_train.OutputOption,
+    words: Annotated[str, typer.Option(metavar="N", help="Words to sample. More are better.")] = "100M",
+    order: Annotated[
+        int | None, typer.Option(metavar="N", help="Of the result. Default: the model's.")
+    ] = None,
+    min_counts: Annotated[
+        str | None,
+        typer.Option(metavar="N,N,...", help="Drop rarer bigrams, trigrams and so on. Default: 1,1,2."),
+    ] = None,
+    seed: SeedOption = 0,
+    jobs: JobsOption = None,
+) -> None:
+    """Turn a latent words model into an n-gram model, for the first pass.
+
+    If it is interrupted, the same command resumes from a folder beside the output.
+
+    \b
+    Example:
+      asr-rescore lm approximate latent.lm --words 200M -o approximation.lm
+    """
+    from asr_lm.latent_words.checkpoints import remove_checkpoints
+
+    protect([output], [model])
+    checkpoints = Path(f"{output}.checkpoints") if is_regular(output) else None
+    result = asr_lm.approximate(
+        asr_lm.load(model),
+        count(words),
+        order=order,
+        min_counts=None if min_counts is None else numbers(min_counts, int),
+        checkpoints=checkpoints,
+        seed=seed,
+        jobs=jobs,
+    )
+    lm_train.save_ngrams(result, output)
+    if checkpoints:
+        remove_checkpoints(checkpoints)
+
+
+@app.command()
 def latent(
-    model: Annotated[Path, typer.Argument(metavar="MODEL", help="A latent words model.")],
+    model: _LatentModel,
     text: Annotated[
         Path, typer.Argument(metavar="[TEXT]", help="A sentence a line. Default: standard input.")
     ] = Path("-"),

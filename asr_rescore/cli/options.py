@@ -96,3 +96,8 @@ def _with_unit(text: str, units: dict[str, float], examples: str) -> float:
     if not match or match[2] not in units:
         raise InputError(f"expected an amount such as {examples}, but got {text!r}")
     return float(match[1]) * units[match[2]]
+
+
+def is_regular(output: Path) -> bool:
+    """Whether an output is a plain file, beside which a run can keep what it needs to resume."""
+    return str(output) != "-" and (output.is_file() or not output.exists())

@@ -13,7 +13,7 @@ import numpy as np
 import asr_lm
 from asr_lm.interpolation import Components
 
-SAMPLED_WORDS = 600_000_000
+SAMPLED_WORDS = 800_000_000
 ROWS = {  # the models mixed, and the paper's valid and test perplexity
     "MKN5": "148.0 / 141.2",
     "HPY5": "145.1 / 139.3",
@@ -60,8 +60,8 @@ class Experiment:
             "LSTM": lambda: asr_lm.train_lstm(
                 self.train, dev=self.valid, checkpoint=self.out / "LSTM.checkpoint"
             ),
-            "LW-NA": lambda: asr_lm.train_ngram(
-                asr_lm.sample(self.model("LW"), SAMPLED_WORDS), order=5, min_counts=[1, 1, 2]
+            "LW-NA": lambda: asr_lm.approximate(
+                self.model("LW"), SAMPLED_WORDS, checkpoints=self.out / "LW-NA.checkpoints"
             ),
         }
         path = self.out / f"{name}.lm"

@@ -8,6 +8,7 @@ from asr_lm.lazy import exports
 if TYPE_CHECKING:
     from asr_lm.corpus import Corpus
     from asr_lm.evaluation import Perplexity, perplexity
+    from asr_lm.latent_words.approximation import approximate
     from asr_lm.latent_words.model import LatentWordsModel
     from asr_lm.latent_words.training import train_latent_words
     from asr_lm.loading import load
@@ -42,6 +43,7 @@ __all__ = [
     "StatefulModel",
     "TokenScores",
     "WordModel",
+    "approximate",
     "legacy_encoding",
     "load",
     "mix",
@@ -62,6 +64,7 @@ __getattr__ = exports(
     {
         "corpus": ["Corpus"],
         "evaluation": ["Perplexity", "perplexity"],
+        "latent_words.approximation": ["approximate"],
         "latent_words.model": ["LatentWordsModel"],
         "latent_words.training": ["train_latent_words"],
         "loading": ["load"],

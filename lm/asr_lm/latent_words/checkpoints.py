@@ -67,7 +67,11 @@ class Checkpoints:
         return chain, file.field("sweeps_done", int)
 
     def _path(self, index: int) -> Path:
-        return self._folder / _NAME.format(index)
+        return chain_path(self._folder, index)
+
+
+def chain_path(folder: PathLike, name: int | str) -> Path:
+    return Path(folder) / _NAME.format(name)
 
 
 def remove_checkpoints(folder: PathLike) -> None:

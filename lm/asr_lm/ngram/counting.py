@@ -71,11 +71,7 @@ def count_ngrams(
 
     With `plain`, no count is adjusted. With `memory`, shards are sized to half of it and results go to disk.
     """
-    if not 1 <= order <= MAX_ORDER:
-        raise InputError(f"the order must be from 1 to {MAX_ORDER}, not {order}")
-    if len(min_counts) >= order:
-        raise InputError(f"a {order}-gram takes at most {order - 1} minimum counts, for orders 2 and up")
-    least = np.maximum.accumulate(np.array([0, *min_counts, *[0] * order][:order], np.int64))
+    least = least_counts(order, min_counts)
     frequencies = np.zeros(words, np.int64)
     _count_words(ids, frequencies)
     frequencies[BEGIN] = frequencies[END]
@@ -99,6 +95,15 @@ def count_ngrams(
             np.split(joined(pieces, _NODE, True), np.cumsum([*map(len, pieces)])[:-1]) if memory else pieces
         )
     return _join(results, tally, bool(memory))
+
+
+def least_counts(order: int, min_counts: Sequence[int]) -> np.ndarray:
+    """int64 [order]: the fewest occurrences that are kept, from unigrams up."""
+    if not 1 <= order <= MAX_ORDER:
+        raise InputError(f"the order must be from 1 to {MAX_ORDER}, not {order}")
+    if len(min_counts) >= order:
+        raise InputError(f"a {order}-gram takes at most {order - 1} minimum counts, for orders 2 and up")
+    return np.maximum.accumulate(np.array([0, *min_counts, *[0] * order][:order], np.int64))
 
 
 class _Counter(NamedTuple):

@@ -35,14 +35,15 @@ def discounts(counts_of_counts: np.ndarray) -> np.ndarray:
         y = n[:, 1] / (n[:, 1] + 2 * n[:, 2])
         for count in (1, 2, 3):
             result[:, count] = count - (count + 1) * y * n[:, count + 1] / n[:, count]
-    unusable = ~(result[:, 1:] > 0).all(axis=1)
-    if unusable.any():
+    unusable = np.flatnonzero(~(result[:, 1:] > 0).all(axis=1))
+    # Under longer n-grams the unigrams' discounts hardly matter, and a large text may have no rare word.
+    if (unusable >= min(1, len(n) - 1)).any():
         _logger.warning(
             "the text is too small or too repetitive to estimate discounts for order %s: "
             "using the fallback discounts 0.5, 1 and 1.5",
-            ", ".join(map(str, np.flatnonzero(unusable) + 1)),
+            ", ".join(map(str, unusable + 1)),
         )
-        result[unusable] = _FALLBACK
+    result[unusable] = _FALLBACK
     return result
 
 

@@ -94,6 +94,26 @@ def test_samples_follow_the_model():
     assert distance(drawn, exact) < 0.015
 
 
+def test_the_approximation_of_unigram_chains_is_their_mean():
+    model = train_latent_words(TINY, order=1, instances=3, sweeps=6, alpha=2).with_scoring("marginal", **WIDE)
+    sentence = [["a", "b", "c", "a"]]  # not its first word, as empty sentences are not sampled
+    found = asr_lm.approximate(model, 600_000, order=2).score(sentence).log_probs[1:]
+    np.testing.assert_allclose(found, model.score(sentence).log_probs[1:], atol=0.03)
+
+
+def test_the_approximation_beats_one_model_of_all_samples_and_resumes(tmp_path, monkeypatch):
+    model, dev = train_latent_words(toy_text.corpus(0, 60), sweeps=15), toy_text.corpus(1, 300)
+    merged = asr_lm.approximate(model, 200_000, checkpoints=tmp_path)
+    pooled = asr_lm.train_ngram(asr_lm.sample(model, 200_000))
+    found, other = (asr_lm.perplexity(each, dev).perplexity_without_oovs for each in (merged, pooled))
+    assert found < other
+    monkeypatch.setattr("asr_lm.latent_words.approximation.sample", None)
+    again = asr_lm.approximate(model, 200_000, checkpoints=tmp_path)
+    assert all(map(np.array_equal, merged.trie, again.trie))
+    with pytest.raises(TypeError):  # other settings sample anew
+        asr_lm.approximate(model, 200_000, checkpoints=tmp_path, seed=1)
+
+
 @pytest.mark.parametrize("stop_after", [3, 12, 17, 29])
 def test_an_interrupted_run_resumes_to_the_same_model(stop_after, tmp_path, monkeypatch):
     corpus, settings = toy_text.corpus(0, 60), {"instances": 4, "chains": 2, "sweeps": 15}
@@ -148,6 +168,11 @@ def test_commands(tmp_path, cli, monkeypatch):
     assert [line.split() for line in text.splitlines()] == next(
         asr_lm.sample(asr_lm.load("m"), 1000).batches(1000)
     )
+    assert "ngram 2=" in cli("lm", "approximate", "m", "--words", "1k", "--order", 2, "-o", "-").out
+    assert cli("lm", "approximate", "m", "--words", "1k", "-o", "n").status == 0
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["dev", "m", "n", "train"]
+    assert "only a latent words model" in cli("lm", "approximate", "n", "-o", "o").err
+    assert "at most 2 minimum counts" in cli("lm", "approximate", "m", "--min-counts", "1,1,1", "-o", "o").err
     assert "cannot be written as ARPA" in cli("lm", "train", "latent-words", "train", "-o", "m.arpa").err
 
 
