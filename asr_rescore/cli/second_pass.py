@@ -12,7 +12,7 @@ import typer
 import asr_rescore
 from asr_lm.errors import InputError
 from asr_rescore.cli import runs
-from asr_rescore.cli.options import JobsOption, SchedulerOption, ScoringOption, protect, seconds
+from asr_rescore.cli.options import JobsOption, SchedulerOption, ScoringOption, is_regular, protect, seconds
 from asr_rescore.cli.wer import CaseOption, JsonOption, Unit, UnitOption, counts_record
 
 Lists = Annotated[
@@ -22,7 +22,11 @@ Lists = Annotated[
     ),
 ]
 RemoveLm = Annotated[
-    Path | None, typer.Option(metavar="MODEL", help="Take this first-pass model out of the graph scores.")
+    Path | None,
+    typer.Option(
+        metavar="MODEL",
+        help="Take out the first pass's model or, for an end-to-end recogniser, a unigram model.",
+    ),
 ]
 Symbols = Annotated[
     Path | None, typer.Option(metavar="FILE", help="words.txt for Kaldi lattices. Default: beside them.")
@@ -157,8 +161,7 @@ def rescore(
             "the transcripts and the lists would go to one place", remedy="Give -o another file."
         )
     protect([output, nbest_output], [*nbest, weights, remove_lm, *(lm or []), *(text or [])])
-    resumable = str(output) != "-" and (output.is_file() or not output.exists())
-    run = runs.Run(jobs, scheduler, shard, Path(f"{output}.journal") if resumable else None)
+    run = runs.Run(jobs, scheduler, shard, Path(f"{output}.journal") if is_regular(output) else None)
     lists = asr_rescore.rescore_files(
         nbest,
         lms=lm or (),

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from asr_lm.errors import InputError, first_few
 from asr_lm.interpolation import Components
 from asr_lm.model import TokenScores
 from asr_rescore.hypothesis import WORD_COUNT, NBestList
-from asr_rescore.rescore.scorer import UNKNOWN_SUFFIX, Scorer
+from asr_rescore.rescore.scorer import REMOVED, UNKNOWN_SUFFIX, Scorer
 
 Columns = dict[str, np.ndarray]
 """For each name, float64 [hypotheses]."""
@@ -64,7 +63,9 @@ def matrix(nbest: NBestList, added: Columns, names: Iterable[str]) -> np.ndarray
                 raise InputError(
                     f"there is a weight for the column {name!r}, but the list for {nbest.id!r} "
                     f"has only {first_few(list(nbest.best.scores))}",
-                    remedy="Tune on lists from the recogniser whose lists you rescore.",
+                    remedy="Give the same --remove-lm as to `tune`."
+                    if name == REMOVED
+                    else "Tune on lists from the recogniser whose lists you rescore.",
                 ) from None
     values = np.array(columns, np.float64).T
     if not np.isfinite(values).all():
@@ -93,26 +94,3 @@ def batches(lists: Iterable[NBestList]) -> Iterator[list[NBestList]]:
             batch, size = [], 0
     if batch:
         yield batch
-
-
-def without_model(lists: Iterable[NBestList], scorer: Scorer | None) -> Iterable[NBestList]:
-    """Take a first-pass model's scores out of the column ``graph``."""
-    if scorer is None:
-        yield from lists
-        return
-    for batch in batches(lists):
-        totals = iter(scorer.score(batch).totals().tolist())
-        for nbest in batch:
-            check_graph_column(nbest.best.scores, nbest.id)
-            less = (
-                replace(h, scores={**h.scores, "graph": h.scores["graph"] - next(totals)})
-                for h in nbest.hypotheses
-            )
-            yield replace(nbest, hypotheses=tuple(less))
-
-
-def check_graph_column(columns: Container[str], name: str) -> None:
-    if "graph" not in columns:
-        raise InputError(
-            f"{name!r} has no separate language model scores to take the first-pass model out of"
-        )

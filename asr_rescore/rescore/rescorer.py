@@ -8,24 +8,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from asr_lm.errors import PathLike
+from asr_lm.errors import InputError, PathLike
 from asr_lm.model import StatefulModel, TokenScores
 from asr_rescore.formats.weights import Weights
 from asr_rescore.hypothesis import Hypothesis, NBestList
 from asr_rescore.rescore import consensus
 from asr_rescore.rescore.columns import (
     Columns,
-    check_graph_column,
     components,
     matrix,
     scored_batches,
     weighted_sum,
     with_columns,
-    without_model,
 )
 from asr_rescore.rescore.defaults import default_weights
 from asr_rescore.rescore.models import Model, Models, name_after_weights, open_scorers
-from asr_rescore.rescore.scorer import MIXTURE
+from asr_rescore.rescore.removal import without_model
+from asr_rescore.rescore.scorer import MIXTURE, REMOVED
 
 if TYPE_CHECKING:
     from asr_rescore.lattice.lattice import Lattice
@@ -41,7 +40,8 @@ class Rescorer:
             rather than give each a weight of its own.
         scoring: How latent words models score; see `LatentWordsModel.with_scoring`. The default is the mode
             that `weights` were tuned with, or else each model's own.
-        remove_lm: The first pass's model, whose scores are taken out of the column ``graph``.
+        remove_lm: The first pass's model, whose scores are taken out of the column ``graph``. Lists without one,
+            such as an end-to-end recogniser's, get them as the column ``removed``, which needs `weights`.
         mbr: Put first the hypothesis with the fewest expected word errors (minimum Bayes risk).
         confidences: Give the words of the first hypothesis their `Hypothesis.confidences`.
     """
@@ -93,8 +93,8 @@ class Rescorer:
         """
         from asr_rescore.rescore.lattices import rescore_lattice
 
-        if self._removed:
-            check_graph_column(lattice.scores, "the lattice")
+        if self._removed and "graph" not in lattice.scores:
+            raise InputError("the lattice has no language model scores to take the first-pass model out of")
         weights, width = self._weights_for(lattice.nbest()), beam / consensus.default_scale(lattice.weights)
         return rescore_lattice(
             lattice, self._scorers, self._shares, self._removed, weights, width, max_states
@@ -113,8 +113,15 @@ class Rescorer:
 
     def _weights_for(self, nbest: NBestList) -> dict[str, float]:
         if self._weights:
-            return dict(self._weights.columns)
-        return default_weights(nbest, self._scorers, bool(self._shares), self._removed is not None)
+            weights = dict(self._weights.columns)
+        else:
+            weights = default_weights(nbest, self._scorers, bool(self._shares), self._removed is not None)
+        if self._removed and "graph" not in nbest.best.scores and not (self._weights and REMOVED in weights):
+            raise InputError(
+                f"{nbest.id!r} has no separate language model scores, so a model to remove needs a weight",
+                remedy="Run `tune` with the same --remove-lm, and give its weights.",
+            )
+        return weights
 
     def _ranked(self, nbest: NBestList, added: Columns) -> NBestList:
         weights = self._weights_for(nbest)

@@ -14,10 +14,11 @@ from asr_lm.progress import track
 from asr_lm.textio import split_words
 from asr_rescore.formats.weights import Weights
 from asr_rescore.hypothesis import WORD_COUNT, NBestList
-from asr_rescore.rescore.columns import components, matrix, scored_batches, with_columns, without_model
+from asr_rescore.rescore.columns import components, matrix, scored_batches, with_columns
 from asr_rescore.rescore.consensus import Example, calibrate, default_scale
 from asr_rescore.rescore.defaults import default_weights, first_pass_weights
 from asr_rescore.rescore.models import Model, Models, open_scorers
+from asr_rescore.rescore.removal import without_model
 from asr_rescore.rescore.score_cache import trim_cache
 from asr_rescore.rescore.scorer import MIXTURE, UNKNOWN_SUFFIX, Scorer
 from asr_rescore.scoring import ErrorCounts
