@@ -44,14 +44,14 @@ class MixtureModel(LanguageModel):
     def with_scoring(self, scoring: str) -> MixtureModel:
         return MixtureModel([model.with_scoring(scoring) for model in self.models], self.weights)
 
-    def merged(self) -> NgramModel:
+    def merged(self, *, jobs: int | None = None) -> NgramModel:
         """One back-off model, which can be written as ARPA and serve the first pass. All must be n-gram models."""
         from asr_lm.ngram.merging import merge
 
         ngrams = [model for model in self.models if isinstance(model, NgramModel)]
         if len(ngrams) < len(self.models) or self.vocabulary is None:
             raise InputError("only n-gram models can be merged into one")
-        return merge(ngrams, self.weights, self.vocabulary)
+        return merge(ngrams, self.weights, self.vocabulary, jobs)
 
     def info(self) -> dict[str, Any]:
         return {

@@ -73,6 +73,6 @@ def approximate(
                 del text
             parts.append(load(path))
         _logger.info("Merging the chains' models")
-        merged = mix(parts).merged()
+        merged = mix(parts).merged(jobs=jobs)
     merged.unit = model.unit
     return merged

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,19 +14,25 @@ from asr_lm.ngram.building import Level, unlinked
 from asr_lm.ngram.linking import IMPOSSIBLE, NORMALISE, link
 from asr_lm.ngram.model import NgramModel
 from asr_lm.ngram.trie import ROOT, Trie, level_starts, step
+from asr_lm.parallel import for_slices
+from asr_lm.progress import track
 from asr_lm.vocabulary import UNKNOWN, Vocabulary
 
 
-def merge(models: Sequence[NgramModel], weights: Sequence[float], vocabulary: Vocabulary) -> NgramModel:
+def merge(
+    models: Sequence[NgramModel], weights: Sequence[float], vocabulary: Vocabulary, jobs: int | None
+) -> NgramModel:
     """Each n-gram of any model gets the mixture's probability. The others back off, which only approximates it."""
     order = max(model.order for model in models)
     trie = unlinked(_union(models, vocabulary, order))
-    states = np.empty(len(trie.backoff), np.int32)
-    for model, weight in zip(models, weights, strict=True):
-        _add(trie, model.trie, model.vocabulary.lookup(vocabulary.words), weight, states)
+    states = np.full(len(trie.backoff), ROOT, np.int32)
+    for model, weight in track(list(zip(models, weights, strict=True)), "Merging"):
+        add = partial(_add, trie, model.trie, model.vocabulary.lookup(vocabulary.words), weight, states)
+        for start, stop in pairwise(level_starts(trie, order - 1)):
+            for_slices(add, start, stop, jobs)
     with np.errstate(divide="ignore"):
         np.maximum(np.log(trie.log_prob, out=trie.log_prob), IMPOSSIBLE, out=trie.log_prob)
-    link(trie, NORMALISE)
+    link(trie, NORMALISE, jobs)
     training = {"merged_weights": [round(weight, 4) for weight in weights]}
     return NgramModel(vocabulary, trie, order, unit=models[0].unit, training=training)
 
@@ -56,10 +64,11 @@ def _keys(model: NgramModel, length: int, contexts: np.ndarray, words: np.ndarra
 
 
 @tight_kernel
-def _add(union: Trie, trie: Trie, words: np.ndarray, weight: float, states: np.ndarray) -> None:
+def _add(
+    union: Trie, trie: Trie, words: np.ndarray, weight: float, states: np.ndarray, contexts: slice
+) -> None:
     """Add one model's probabilities. It gives nothing to a word that only others know (-1 in `words`)."""
-    states[ROOT] = ROOT
-    for context in range(len(union.backoff)):
+    for context in range(contexts.start, contexts.stop):
         for node in range(union.first_child[context], union.first_child[context + 1]):
             word = words[union.word[node]]
             log_prob, state = step(trie, states[context], word if word >= 0 else UNKNOWN)
