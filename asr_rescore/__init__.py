@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from asr_rescore.lattice.lattice import Lattice
     from asr_rescore.rescore import Rescorer, TuningResult, Weights, tune
     from asr_rescore.rescore.adaptation import adapt
+    from asr_rescore.rescore.neighbours import with_neighbours
     from asr_rescore.rewriting.rewriter import Rewriter
     from asr_rescore.scoring import ErrorCounts, error_rate, oracle_error_rate
     from asr_rescore.scoring.bootstrap import Comparison, compare
@@ -101,6 +102,7 @@ __all__ = [
     "train_ssc",
     "transcribe",
     "tune",
+    "with_neighbours",
     "write_csv",
     "write_html",
     "write_icefall",
@@ -139,6 +141,7 @@ __getattr__ = exports(
         "lattice.lattice": ["Lattice"],
         "rescore": ["Rescorer", "TuningResult", "Weights", "tune"],
         "rescore.adaptation": ["adapt"],
+        "rescore.neighbours": ["with_neighbours"],
         "rewriting.rewriter": ["Rewriter"],
         "scoring": ["ErrorCounts", "error_rate", "oracle_error_rate"],
         "scoring.bootstrap": ["Comparison", "compare"],

@@ -21,7 +21,9 @@ from asr_rescore.lattice.lattice import Lattice
 from asr_rescore.rescore.adaptation import DEFAULT_BUDGET, adapt
 from asr_rescore.rescore.columns import BATCH_HYPOTHESES
 from asr_rescore.rescore.models import Model, Models, named
+from asr_rescore.rescore.neighbours import with_neighbours
 from asr_rescore.rescore.rescorer import Rescorer, WaryRescorer
+from asr_rescore.rescore.scorer import NOVEL
 
 Item = NBestList | tuple[str, Lattice] | InputError
 LATTICE_NBEST = 200
@@ -101,6 +103,21 @@ def as_list(item: Item, size: int = LATTICE_NBEST) -> NBestList:
     return item if isinstance(item, NBestList) else item[1].nbest(size, id=item[0])
 
 
+def _with_neighbours(items: Iterable[Item]) -> Iterator[Item]:
+    """Lattices become lists. The errors of bad files come last, so that they do not part neighbours."""
+    errors: list[InputError] = []
+
+    def lists() -> Iterator[NBestList]:
+        for item in items:
+            if isinstance(item, InputError):
+                errors.append(item)
+            else:
+                yield as_list(item)
+
+    yield from with_neighbours(lists())
+    yield from errors
+
+
 def with_text(
     models: Models, text: Paths, items: Iterator[Item], time_budget: float, jobs: int | None
 ) -> tuple[dict[str, Model], Iterator[Item]]:
@@ -154,9 +171,12 @@ def rescore_files(
             execution, journal=None
         )  # a pipe may hold something else the next time
     models, items = with_text(lms, text, read_items(paths, symbols, lm_weight), time_budget, execution.jobs)
+    tuned = weights if weights is None or isinstance(weights, Weights) else Weights.load(weights)
+    if tuned and NOVEL in tuned.columns:
+        items = _with_neighbours(items)
     settings = SecondPass(
         models=models,
-        weights=weights,
+        weights=tuned,
         interpolate=interpolate,
         scoring=scoring,
         remove_lm=remove_lm,

@@ -25,7 +25,7 @@ RemoveLm = Annotated[
     Path | None,
     typer.Option(
         metavar="MODEL",
-        help="Take out the first pass's model or, for an end-to-end recogniser, a unigram model.",
+        help="Take out the first pass's model or, for an end-to-end recogniser, a weak stand-in.",
     ),
 ]
 Symbols = Annotated[
@@ -51,6 +51,9 @@ def tune(
     remove_lm: RemoveLm = None,
     symbols: Symbols = None,
     lm_weight: LmWeight = None,
+    neighbours: Annotated[
+        bool, typer.Option(help="Also favour words of nearby utterances. The lists must be in spoken order.")
+    ] = False,
     cache: Annotated[
         bool, typer.Option(help="Keep the models' scores, so that tuning again is quick.")
     ] = True,
@@ -75,8 +78,9 @@ def tune(
     models, items = with_text(
         lm or [], text or [], read_items(nbest, symbols, lm_weight), seconds(time_budget), None
     )
+    lists = map(as_list, items)
     result = asr_rescore.tune(
-        map(as_list, items),
+        asr_rescore.with_neighbours(lists) if neighbours else lists,
         references,
         models,
         remove_lm=remove_lm,

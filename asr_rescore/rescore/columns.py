@@ -10,12 +10,16 @@ from asr_lm.errors import InputError, first_few
 from asr_lm.interpolation import Components
 from asr_lm.model import TokenScores
 from asr_rescore.hypothesis import WORD_COUNT, NBestList
-from asr_rescore.rescore.scorer import REMOVED, UNKNOWN_SUFFIX, Scorer
+from asr_rescore.rescore.scorer import NOVEL, REMOVED, UNKNOWN_SUFFIX, Scorer
 
 Columns = dict[str, np.ndarray]
 """For each name, float64 [hypotheses]."""
 
 BATCH_HYPOTHESES = 2000
+_REMEDIES = {
+    REMOVED: "Give the same --remove-lm as to `tune`.",
+    NOVEL: "Weights from `tune --neighbours` are for `rescore`, or for lists from `with_neighbours`.",
+}
 
 
 def scored_batches(
@@ -63,9 +67,7 @@ def matrix(nbest: NBestList, added: Columns, names: Iterable[str]) -> np.ndarray
                 raise InputError(
                     f"there is a weight for the column {name!r}, but the list for {nbest.id!r} "
                     f"has only {first_few(list(nbest.best.scores))}",
-                    remedy="Give the same --remove-lm as to `tune`."
-                    if name == REMOVED
-                    else "Tune on lists from the recogniser whose lists you rescore.",
+                    remedy=_REMEDIES.get(name, "Tune on lists from the recogniser whose lists you rescore."),
                 ) from None
     values = np.array(columns, np.float64).T
     if not np.isfinite(values).all():

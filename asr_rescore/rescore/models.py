@@ -15,12 +15,12 @@ from asr_lm.model import LanguageModel
 from asr_rescore.formats.nbest import visible_files
 from asr_rescore.formats.weights import Weights
 from asr_rescore.hypothesis import WORD_COUNT
-from asr_rescore.rescore.scorer import MIXTURE, REMOVED, UNKNOWN_SUFFIX, Scorer
+from asr_rescore.rescore.scorer import MIXTURE, NOVEL, REMOVED, UNKNOWN_SUFFIX, Scorer
 
 Model = LanguageModel | PathLike
 Models = Model | Sequence[Model] | Mapping[str, Model]
 
-_RESERVED_COLUMNS = (WORD_COUNT, "acoustic", "graph", "score", MIXTURE, REMOVED)
+_RESERVED_COLUMNS = (WORD_COUNT, "acoustic", "graph", "score", MIXTURE, NOVEL, REMOVED)
 _SAMPLES, _SAMPLE_BYTES = 64, 1 << 16
 _logger = logging.getLogger(__name__)
 

@@ -22,6 +22,8 @@ MIXTURE = "mixture"
 """The column of the models' token-level interpolation."""
 REMOVED = "removed"
 """The column of the model that stands in for an end-to-end recogniser's own. Its weight is negative."""
+NOVEL = "novel"
+"""The column that counts the words that the neighbouring lists lack."""
 _IMPOSSIBLE = -200.0  # ARPA files write zero probability as -99 or -100 in base 10, which is below this
 _UNKNOWN_STAND_IN = -20.0
 _LOW_COVERAGE = 0.5

@@ -20,7 +20,7 @@ from asr_rescore.rescore.defaults import default_weights, first_pass_weights
 from asr_rescore.rescore.models import Model, Models, open_scorers
 from asr_rescore.rescore.removal import without_model
 from asr_rescore.rescore.score_cache import trim_cache
-from asr_rescore.rescore.scorer import MIXTURE, UNKNOWN_SUFFIX, Scorer
+from asr_rescore.rescore.scorer import MIXTURE, NOVEL, UNKNOWN_SUFFIX, Scorer
 from asr_rescore.scoring import ErrorCounts
 from asr_rescore.scoring.alignment import GAP, align
 from asr_rescore.scoring.rates import Transcript, hypothesis_counts, tokens, with_references
@@ -199,7 +199,9 @@ def _scales(start: Mapping[str, float], spreads: Mapping[str, float]) -> np.ndar
     Only ratios of weights matter, so that score's weight is fixed. So are those of columns that never vary.
     """
     varying = [name for name in start if spreads[name] > 0]
-    log_probs = [name for name in varying if name != WORD_COUNT and not name.endswith(UNKNOWN_SUFFIX)]
+    log_probs = [
+        name for name in varying if name not in (WORD_COUNT, NOVEL) and not name.endswith(UNKNOWN_SUFFIX)
+    ]
     weighted = [name for name in log_probs if start[name]]
     anchor = "acoustic" if "acoustic" in weighted else next(iter(weighted), None)
     size = abs(start[anchor]) * spreads[anchor] if anchor else 1.0
