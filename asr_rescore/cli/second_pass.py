@@ -25,7 +25,7 @@ RemoveLm = Annotated[
     Path | None,
     typer.Option(
         metavar="MODEL",
-        help="Take out the first pass's model or, for an end-to-end recogniser, a weak stand-in.",
+        help="Take out the first pass's model or, for an end-to-end recogniser, a unigram model.",
     ),
 ]
 Symbols = Annotated[

@@ -40,7 +40,11 @@ def model(name: str, args: argparse.Namespace) -> asr_lm.LanguageModel:
         "MKN3": lambda: asr_lm.train_ngram(text),
         "HPY3": lambda: asr_lm.train_ngram(text, smoothing="pitman-yor"),
         "LW": lambda: asr_lm.train_latent_words(
-            text, instances=args.instances, jobs=args.jobs, checkpoints=f"{path}.checkpoints"
+            text,
+            instances=args.instances,
+            sweeps=args.sweeps,
+            jobs=args.jobs,
+            checkpoints=f"{path}.checkpoints",
         ),
         "LW-NA": lambda: asr_lm.train_ngram(asr_lm.sample(model("LW", args), 100_000_000), min_counts=[1, 2]),
         "HPY3+LW-NA": lambda: asr_lm.mix([model("HPY3", args), model("LW-NA", args)]).merged(),
@@ -89,6 +93,7 @@ def main() -> None:
         "--parts", type=int, default=1, help="of text/books to train on; above 1, only the first two rows"
     )
     parser.add_argument("--instances", type=int, default=8)
+    parser.add_argument("--sweeps", type=int, default=50)
     parser.add_argument("--jobs", type=int)
     args = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")

@@ -29,18 +29,26 @@ ROWS = [
     "LW + LSTM",
     "4-gram + LW + LSTM",
     "4-gram + spelling + LW + LSTM",
+    "4-gram − unigram",
+    "4-gram + LSTM − unigram",
 ]
 
 
 class Timed(asr_lm.LanguageModel):
-    """Scores each batch once, and remembers how long the words of its first batches took."""
+    """Scores each sentence once, whichever row asks for it, and can time the model itself."""
 
     def __init__(self, path: Path) -> None:
         self.model, self.key = asr_lm.load(path), f"recipe {fingerprint(path)}"
         self.vocabulary, self._spells = self.model.vocabulary, self.model._spells
+        self.known: dict[tuple, tuple[np.ndarray, np.ndarray]] = {}
 
     def score_words(self, sentences: list) -> asr_lm.TokenScores:
-        return cached_scores(self.key, sentences, lambda: self.model.score_words(sentences))
+        if new := [sentence for sentence in sentences if sentence not in self.known]:
+            scores = cached_scores(self.key, new, lambda: self.model.score_words(new))
+            parts = (np.split(each, scores.offsets[1:-1]) for each in (scores.log_probs, scores.unknown))
+            self.known.update(zip(new, zip(*parts, strict=True), strict=True))
+        log_probs, unknown = map(np.concatenate, zip(*map(self.known.get, sentences), strict=True))
+        return asr_lm.TokenScores(log_probs, unknown, np.cumsum([0, *(len(s) + 1 for s in sentences)]))
 
     def seconds(self, lists: list[asr_rescore.NBestList]) -> float:
         """CPU seconds for 1,000 lists."""
@@ -56,13 +64,16 @@ def trained(args: argparse.Namespace) -> dict[str, Timed]:
     recipes = {
         "4-gram": ("books4.lm", lambda path: asr_lm.train_ngram(books, order=4)),
         "spelling": ("books4.open.lm", lambda path: asr_lm.train_class_ngram(books, order=4)),
+        "unigram": ("books1.lm", lambda path: asr_lm.train_ngram(books, order=1)),
         "LW": (
-            "LW.1.lm",
-            lambda path: asr_lm.train_latent_words(books[0], checkpoints=f"{path}.checkpoints"),
+            "LW.lm",
+            lambda path: asr_lm.train_latent_words(
+                books, instances=2, sweeps=30, checkpoints=f"{path}.checkpoints"
+            ),
         ),
         "LSTM": (
             "LSTM.lm",
-            lambda path: asr_lm.train_lstm(books, size=256, epochs=1, checkpoint=f"{path}.checkpoint"),
+            lambda path: asr_lm.train_lstm(books, size=512, epochs=2, checkpoint=f"{path}.checkpoint"),
         ),
     }
     for file, train in recipes.values():
@@ -106,12 +117,18 @@ def table(group: str, rows: list[str], models: dict[str, Timed], args: argparse.
         return results[-1]
 
     for row in rows:
-        chosen = {name: models[name] for name in row.split(" + ")}
-        weights = asr_rescore.tune(*dev, chosen).weights
-        report(row, asr_rescore.Rescorer(chosen, weights), f"{sum(map(seconds.get, chosen)):.1f}")
+        added, _, less = row.partition(" − ")
+        chosen, removed = {name: models[name] for name in added.split(" + ")}, models.get(less)
+        weights = asr_rescore.tune(*dev, chosen, remove_lm=removed).weights
+        cost = sum(seconds.get(name, 0) for name in (*chosen, less))
+        report(row, asr_rescore.Rescorer(chosen, weights, remove_lm=removed), f"{cost:.1f}")
+    if group == "nbest":
+        sets[:] = [(list(asr_rescore.with_neighbours(lists)), references) for lists, references in sets]
+        weights = asr_rescore.tune(sets[0][0] + sets[1][0], dev[1], chosen, remove_lm=removed).weights
+        report("the last, with neighbours", asr_rescore.Rescorer(chosen, weights, remove_lm=removed), "")
     last = report(
         "the last, by minimum Bayes risk",
-        asr_rescore.Rescorer(chosen, weights, mbr=True, confidences=True),
+        asr_rescore.Rescorer(chosen, weights, remove_lm=removed, mbr=True, confidences=True),
         "",
     )
     print(
