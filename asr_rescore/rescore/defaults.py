@@ -34,9 +34,8 @@ def default_weights(
     if interpolate:
         weights |= dict.fromkeys(unknown_log_probs, 0.0)
         unknown_log_probs = {MIXTURE: max(unknown_log_probs.values())}
-    if (
-        removed and "graph" in weights
-    ):  # what is left in `graph` keeps its weight, and the new models take the old one's place
+    if removed and "graph" in weights:
+        # What is left in `graph` keeps its weight, and the new models take the old one's place.
         total = weights["graph"]
     elif weights.get("graph", 0.0) > 0:
         total = GRAPH_SHARE * weights["graph"]

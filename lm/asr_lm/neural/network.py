@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import TYPE_CHECKING
 
 from asr_lm.errors import import_extra
@@ -10,6 +11,10 @@ if TYPE_CHECKING:
     import torch
 else:
     torch = import_extra("torch", "neural")
+
+# oneDNN keeps buffers for each shape that it has seen. Our batches differ in shape, and would fill gigabytes.
+os.environ.setdefault("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "16")
+os.environ.setdefault("LRU_CACHE_CAPACITY", "16")
 
 State = tuple["torch.Tensor", "torch.Tensor"]
 _ALWAYS, _SAMPLED = 384, 640  # words in a training step's softmax: the commonest, and a sample of the rest
