@@ -14,7 +14,7 @@ from asr_lm.errors import InputError, PathLike
 from asr_rescore.batch.journal import Outcome
 from asr_rescore.batch.running import Execution, identity, located, run
 from asr_rescore.formats.nbest import read_nbest
-from asr_rescore.formats.weights import Weights
+from asr_rescore.formats.weights import Weights, open_weights
 from asr_rescore.hypothesis import NBestList
 from asr_rescore.lattice.files import lattice_files, read_lattices
 from asr_rescore.lattice.lattice import Lattice
@@ -171,7 +171,7 @@ def rescore_files(
             execution, journal=None
         )  # a pipe may hold something else the next time
     models, items = with_text(lms, text, read_items(paths, symbols, lm_weight), time_budget, execution.jobs)
-    tuned = weights if weights is None or isinstance(weights, Weights) else Weights.load(weights)
+    tuned = open_weights(weights)
     if tuned and NOVEL in tuned.columns:
         items = _with_neighbours(items)
     settings = SecondPass(

@@ -84,3 +84,8 @@ class Weights:
         }
         with write_text(path) as stream:
             stream.write(json.dumps(record, ensure_ascii=False, indent=2) + "\n")
+
+
+def open_weights(weights: Weights | PathLike | None) -> Weights | None:
+    """Load a file. Anything else stays."""
+    return weights if weights is None or isinstance(weights, Weights) else Weights.load(weights)

@@ -10,7 +10,7 @@ import numpy as np
 
 from asr_lm.errors import InputError, PathLike
 from asr_lm.model import StatefulModel, TokenScores
-from asr_rescore.formats.weights import Weights
+from asr_rescore.formats.weights import Weights, open_weights
 from asr_rescore.hypothesis import Hypothesis, NBestList
 from asr_rescore.rescore import consensus
 from asr_rescore.rescore.columns import (
@@ -59,7 +59,7 @@ class Rescorer:
     ) -> None:
         self._removed = None if remove_lm is None else open_scorers({"first pass": remove_lm}, None)[0]
         self._mbr, self._confidences = mbr, confidences
-        self._weights = weights if weights is None or isinstance(weights, Weights) else Weights.load(weights)
+        self._weights = open_weights(weights)
         self._scorers = open_scorers(models, scoring or (self._weights.scoring if self._weights else None))
         count = len(self._scorers)
         self._shares = [1 / count] * count if interpolate and count > 1 else []
