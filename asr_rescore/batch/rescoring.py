@@ -14,7 +14,7 @@ from asr_lm.shared.errors import InputError, PathLike
 from asr_rescore.batch.running import Execution, Job, run, shard_of
 from asr_rescore.formats.read_options import ReadOptions
 from asr_rescore.formats.weights import Weights, open_weights
-from asr_rescore.formats.word_entries import DEFAULT_WORD_WEIGHT, WordEntry
+from asr_rescore.formats.word_entries import DEFAULT_WORD_WEIGHT, WordEntry, read_entries
 from asr_rescore.hypothesis import NBestList
 from asr_rescore.kana.reconversion.inputs import prepared
 from asr_rescore.kana.reconversion.settings import Reconversion
@@ -107,11 +107,7 @@ def rescore_files(
     sources = AudioSources(audio) if listed(audio) else None
     items = read_items(paths, ReadOptions(symbols, lm_weight, frame_shift, beam_width))
     weights = open_weights(weights)
-    entries = []
-    if words is not None:
-        from asr_rescore.recognisers.whisper.vocabulary import read_entries  # This imports numba.
-
-        entries = read_entries(words, DEFAULT_WORD_WEIGHT)
+    entries = [] if words is None else read_entries(words, DEFAULT_WORD_WEIGHT)
     models, items, reconversion = prepared(
         lms, text_files(text), items, weights, time_budget=time_budget, jobs=execution.jobs, entries=entries
     )

@@ -17,9 +17,8 @@ from asr_rescore.correction.listening import Listener
 from asr_rescore.correction.places import Place, Source
 from asr_rescore.correction.stored_weights import weights_of_rounds
 from asr_rescore.formats.weights import Weights
-from asr_rescore.formats.word_entries import DEFAULT_WORD_WEIGHT, WordEntry
+from asr_rescore.formats.word_entries import DEFAULT_WORD_WEIGHT, WordEntry, read_entries
 from asr_rescore.kana.names.settings import Names
-from asr_rescore.recognisers.whisper.vocabulary import read_entries
 from asr_rescore.rescore.adaptation import adapt
 from asr_rescore.rescore.models import Model, Models, named
 from asr_rescore.text.bare import language_code

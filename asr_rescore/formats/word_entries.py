@@ -5,10 +5,11 @@ from __future__ import annotations
 import json
 import logging
 import math
+import os
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from asr_lm.shared.errors import InputError, PathLike
@@ -18,6 +19,8 @@ from asr_lm.shared.textio import read_lines
 from asr_rescore.formats import typed_lists
 
 DEFAULT_WORD_WEIGHT = 4.0
+_LEAST_WEIGHT = -100.0
+_MOST_WEIGHT = 12.0
 _MOST_LINES = 1_000_000
 _LONGEST_ENTRY = 500  # characters
 _MOST_TITLES = 3  # So many lines may stand above a header of which only one name is known.
@@ -65,6 +68,25 @@ class WordEntry:
     pronunciation: str = field(default="", kw_only=True)
     word_class: str = field(default="", kw_only=True)
     weight: float | None = field(default=None, kw_only=True)
+
+
+def read_entries(words: PathLike | Iterable[str | WordEntry], default_weight: float) -> list[WordEntry]:
+    """Return the entries of a file or a sequence, each with a weight that is safe to decode with."""
+    if isinstance(words, str | os.PathLike):
+        words = read_word_entries(words)
+    entries = [WordEntry(entry) if isinstance(entry, str) else entry for entry in words]
+    entries = [entry for entry in entries if entry.text.strip()]
+    weights = [default_weight if entry.weight is None else entry.weight for entry in entries]
+    if any(map(math.isnan, weights)):
+        raise InputError("a weight is not a number")
+    if not entries:
+        _logger.warning("the word list is empty")
+    if lowered := sum(weight > _MOST_WEIGHT for weight in weights):
+        _logger.warning("%s weights are too high to decode with, and are lowered", f"{lowered:,}")
+    return [
+        replace(entry, weight=min(max(weight, _LEAST_WEIGHT), _MOST_WEIGHT))
+        for entry, weight in zip(entries, weights, strict=True)
+    ]
 
 
 def read_word_entries(path: PathLike) -> list[WordEntry]:

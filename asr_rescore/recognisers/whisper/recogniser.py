@@ -8,6 +8,7 @@ from pathlib import Path
 
 from asr_lm.shared.errors import InputError
 from asr_rescore.acoustic.inputs import Utterance
+from asr_rescore.formats.word_entries import read_entries
 from asr_rescore.hypothesis import WORD_COUNT, Hypothesis, NBestList
 from asr_rescore.languages.english.acoustic_model import english_model
 from asr_rescore.recognisers.contract import Recogniser
@@ -21,7 +22,6 @@ from asr_rescore.recognisers.whisper.model_files import model_fingerprint, whisp
 from asr_rescore.recognisers.whisper.network import FULL_WINDOW, SAMPLE_RATE, Guess, WhisperNetwork
 from asr_rescore.recognisers.whisper.options import check_settings, chosen_device
 from asr_rescore.recognisers.whisper.speech import speech_parts, with_mended_seams
-from asr_rescore.recognisers.whisper.vocabulary import read_entries
 from asr_rescore.recognisers.whisper.voice import has_speech
 from asr_rescore.rescore.fingerprints import field_fingerprints, value_fingerprint
 from asr_rescore.rescore.hearing import CTC, Hearing

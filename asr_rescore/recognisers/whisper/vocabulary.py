@@ -3,25 +3,22 @@
 from __future__ import annotations
 
 import dataclasses
-import logging
 import math
-import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from asr_lm.shared.errors import InputError, PathLike
-from asr_rescore.formats.word_entries import DEFAULT_WORD_WEIGHT, WordEntry, read_word_entries
+from asr_rescore.formats.word_entries import DEFAULT_WORD_WEIGHT, WordEntry
+from asr_rescore.formats.word_entries import (
+    read_entries as read_entries,  # egs/earnings/fit_terms.py takes it here.
+)
 from asr_rescore.graph.letter_case import output_case
 from asr_rescore.recognisers.wfst import MOST_NEW_WORDS, text_word_weight
 from asr_rescore.rescore.adaptation import text_words
 
-_LEAST_WEIGHT = -100.0
-_MOST_WEIGHT = 12.0
 _LONG_LIST = 10_000
 _SHORT_LIST = 10
 _SHORTNESS_SHARE = 0.5  # An entry of a short list is likelier to be said, but not in proportion.
-_logger = logging.getLogger(__name__)
 
 
 class Term(NamedTuple):
@@ -46,25 +43,6 @@ class _Known:
 
     def __contains__(self, word: object) -> bool:
         return self.test(str(word))
-
-
-def read_entries(words: PathLike | Iterable[str | WordEntry], default_weight: float) -> list[WordEntry]:
-    """Return the entries of a file or a sequence, each with a weight."""
-    if isinstance(words, str | os.PathLike):
-        words = read_word_entries(words)
-    entries = [WordEntry(entry) if isinstance(entry, str) else entry for entry in words]
-    entries = [entry for entry in entries if entry.text.strip()]
-    weights = [default_weight if entry.weight is None else entry.weight for entry in entries]
-    if any(map(math.isnan, weights)):
-        raise InputError("a weight is not a number")
-    if not entries:
-        _logger.warning("the word list is empty")
-    if lowered := sum(weight > _MOST_WEIGHT for weight in weights):
-        _logger.warning("%s weights are too high to decode with, and are lowered", f"{lowered:,}")
-    return [
-        dataclasses.replace(entry, weight=min(max(weight, _LEAST_WEIGHT), _MOST_WEIGHT))
-        for entry, weight in zip(entries, weights, strict=True)
-    ]
 
 
 def listed_terms(entries: list[WordEntry], is_known: Callable[[str], bool]) -> list[Term]:

@@ -4,10 +4,11 @@ from functools import cache
 import pytest
 
 from asr_rescore import InputError, WordEntry, adapt, english_model
+from asr_rescore.formats.word_entries import read_entries
 from asr_rescore.recognisers.whisper.candidates import Candidates
 from asr_rescore.recognisers.whisper.guessing import guess, quick_encoding
 from asr_rescore.recognisers.whisper.listed_words import ListedWords
-from asr_rescore.recognisers.whisper.vocabulary import listed_terms, read_entries, text_terms
+from asr_rescore.recognisers.whisper.vocabulary import listed_terms, text_terms
 from asr_rescore.rescore.hearing import Hearing
 from whisper_speech import CLIPS, needs_whisper, samples_of, tiny_network
 
