@@ -1,4 +1,4 @@
-"""The `asr-rescore` program: its commands, logging and exit status."""
+"""The `asr-rescore` program: its own options, logging and exit status."""
 
 from __future__ import annotations
 
@@ -13,25 +13,18 @@ import typer
 
 from asr_lm.shared.errors import InputError
 from asr_lm.shared.textio import legacy_encoding
-from asr_rescore.cli import correct, first_pass, graph, kana, lm, second_pass, stream, tune, wer
-from asr_rescore.cli.commands import ENCODING_HELP, PACKAGES, QUIET_HELP, Program
+from asr_rescore.cli.command_table import CommandTable
+from asr_rescore.cli.commands import ENCODING_HELP, PACKAGES, QUIET_HELP
 
 _FAILURE = 2  # the exit status for bad input, which is also Typer's for bad usage
 
-app = Program(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+app = typer.Typer(
+    cls=CommandTable,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
 )
-app.command()(first_pass.transcribe)
-app.command()(stream.stream)
-app.command()(correct.correct)
-app.command()(graph.graph)
-app.command()(first_pass.decode)
-app.command()(tune.tune)
-app.command()(second_pass.rescore)
-app.command()(second_pass.convert)
-app.command()(wer.wer)
-app.add_typer(lm.app, name="lm")
-app.add_typer(kana.app, name="kana")
 
 
 class _StderrHandler(logging.Handler):
