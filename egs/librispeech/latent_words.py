@@ -47,7 +47,6 @@ def model(name: str, args: argparse.Namespace) -> asr_lm.LanguageModel:
         "LW": lambda: asr_lm.train_latent_words(
             text,
             instances=args.instances,
-            sweeps=args.sweeps,
             jobs=args.jobs,
             checkpoints=f"{path}.checkpoints",
         ),
@@ -101,7 +100,6 @@ def main() -> None:
         "--parts", type=int, default=1, help="of text/books to train on; above 1, only the first two rows"
     )
     parser.add_argument("--instances", type=int, default=8)
-    parser.add_argument("--sweeps", type=int, default=50)
     parser.add_argument("--jobs", type=int)
     args = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")

@@ -20,18 +20,18 @@ from asr_rescore.scoring.alignment import GAP, align
 sys.path.append(str(Path(__file__).parent.parent / "librispeech"))
 from sets import GROUPS, ListSet, best, joined, load, wer
 
-ROWS = [
+NBEST_ROWS = [
     "4-gram",
     "LW",
     "LSTM",
     "4-gram + LW",
+    "4-gram + spelling + LW",
     "4-gram + LSTM",
-    "LW + LSTM",
     "4-gram + LW + LSTM",
-    "4-gram + spelling + LW + LSTM",
     "4-gram − unigram",
     "4-gram + LSTM − unigram",
 ]
+SPEECH_ROWS = ["4-gram", "4-gram + LW", "4-gram + LW + LSTM"]
 TUNING_SETS = {"nbest": 2, "speech": 1}  # This many of each group's first sets are for tuning.
 TIMED_LISTS = {"nbest": 100, "speech": 5}
 WARM_UP_SENTENCES = 10
@@ -75,16 +75,15 @@ def trained(args: argparse.Namespace) -> dict[str, Timed]:
         "spelling": ("books4.open.lm", lambda path: asr_lm.train_class_ngram(books, order=4)),
         "unigram": ("books1.lm", lambda path: asr_lm.train_ngram(books, order=1)),
         "LW": (
-            "LW.lm",
-            lambda path: asr_lm.train_latent_words(
-                books, instances=2, sweeps=30, checkpoints=f"{path}.checkpoints"
-            ),
+            "LW.10.lm",  # egs/librispeech/latent_words.py keeps the same model under this name.
+            lambda path: asr_lm.train_latent_words(books, instances=3, checkpoints=f"{path}.checkpoints"),
         ),
         "LSTM": (
             "LSTM.lm",
             lambda path: asr_lm.train_lstm(books, size=512, epochs=2, checkpoint=f"{path}.checkpoint"),
         ),
     }
+    recipes = {name: recipe for name, recipe in recipes.items() if name not in args.without}
     for file, train in recipes.values():
         if not (args.out / file).exists():
             train(args.out / file).save(args.out / file)
@@ -151,11 +150,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument(
+        "--without", nargs="+", default=[], choices=["LW", "LSTM"], help="leave out their rows"
+    )
     args = parser.parse_args()
     logging.basicConfig(level=logging.WARNING, format="%(message)s")
     models = trained(args)
-    table("nbest", ROWS, models, args)
-    table("speech", ["4-gram", "4-gram + LW + LSTM"], models, args)
+    for group, rows in {"nbest": NBEST_ROWS, "speech": SPEECH_ROWS}.items():
+        kept_rows = [row for row in rows if set(args.without).isdisjoint(row.split())]
+        table(group, kept_rows, models, args)
 
 
 if __name__ == "__main__":

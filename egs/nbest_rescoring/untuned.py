@@ -3,7 +3,6 @@
 import argparse
 import logging
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -22,19 +21,12 @@ SCORE_TOLERANCE = 1e-3  # Smaller differences of total score are rounding.
 
 
 def text_table(args: argparse.Namespace) -> None:
-    """Print the WER with each text and default weights, and how long the first result takes."""
+    """Print the WER with each text and default weights."""
     names = GROUPS["speech"]
     lists, references = load(args.data, args.out, "nbest", "dev_other")
-    print(
-        f"| --text | {' | '.join(names)} | `rescore` of nbest/dev_other | seconds until the first "
-        f"result | CPU s |\n|---|---|---|---|---|---|---|"
-    )
+    print(f"| --text | {' | '.join(names)} | nbest/dev_other |\n|---|---|---|---|---|")
     for row, files in TEXTS.items():
         text = [args.data / file for file in files]
-        started = time.monotonic()
-        cpu_started = time.process_time()
-        next(asr_rescore.transcribe(frame_scores(args.data, args.out, names[0]), text=text))
-        ready = f"{time.monotonic() - started:.0f} | {time.process_time() - cpu_started:.0f}"
         cells = []
         for name in names:
             found = list(asr_rescore.transcribe(frame_scores(args.data, args.out, name), text=text))
@@ -43,7 +35,7 @@ def text_table(args: argparse.Namespace) -> None:
         found = lists
         if text:
             found = list(asr_rescore.Rescorer(asr_rescore.adapt(text, language="en")).rescore_all(lists))
-        print(f"| {row} | {' | '.join(cells)} | {wer(references, best(found))} | {ready} |", flush=True)
+        print(f"| {row} | {' | '.join(cells)} | {wer(references, best(found))} |", flush=True)
 
 
 def best_total(nbest: asr_rescore.NBestList) -> float:
