@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from asr_rescore.formats.nbest.files import read_nbest, write_nbest
     from asr_rescore.formats.transcripts.files import read_transcripts
     from asr_rescore.formats.transcripts.timed_text import format_results
+    from asr_rescore.formats.weights import Weights
     from asr_rescore.formats.word_entries import WordEntry
     from asr_rescore.graph.graph import Graph
     from asr_rescore.hypothesis import Hypothesis, NBestList, join_parts
@@ -40,17 +41,19 @@ if TYPE_CHECKING:
     from asr_rescore.lattice.lattice import Lattice
     from asr_rescore.recognisers.contract import Recogniser
     from asr_rescore.recognisers.settings import FirstPass
-    from asr_rescore.rescore import Rescorer, TuningResult, Weights, tune
     from asr_rescore.rescore.adaptation import adapt
     from asr_rescore.rescore.neighbours import with_neighbours
+    from asr_rescore.rescore.rescorer import Rescorer
+    from asr_rescore.rescore.tuning import TuningResult, tune
     from asr_rescore.rewriting.rewriter import Rewriter
-    from asr_rescore.scoring import ErrorCounts, error_rate, oracle_error_rate
     from asr_rescore.scoring.bootstrap import Comparison, compare
+    from asr_rescore.scoring.counts import ErrorCounts
     from asr_rescore.scoring.evaluation import Evaluation, evaluate
     from asr_rescore.scoring.lcs import LcsCounts, lcs_counts
     from asr_rescore.scoring.names import NameCounts, name_counts
     from asr_rescore.scoring.normalising import Scoring
     from asr_rescore.scoring.page import write_html
+    from asr_rescore.scoring.rates import error_rate, oracle_error_rate
     from asr_rescore.scoring.reports import write_csv, write_icefall
     from asr_rescore.search.decoder import Decoder, Stream
     from asr_rescore.search.k2_backend import K2Decoder
@@ -153,6 +156,7 @@ __getattr__ = exports(
         "formats.nbest.files": ["read_nbest", "write_nbest"],
         "formats.transcripts.timed_text": ["format_results"],
         "formats.transcripts.files": ["read_transcripts"],
+        "formats.weights": ["Weights"],
         "formats.word_entries": ["WordEntry"],
         "languages.added_words": ["add_words"],
         "languages.graphs": ["build_graph"],
@@ -167,11 +171,13 @@ __getattr__ = exports(
         "kana.training": ["train_converter"],
         "lattice.files": ["read_lattices", "write_lattices"],
         "lattice.lattice": ["Lattice"],
-        "rescore": ["Rescorer", "TuningResult", "Weights", "tune"],
+        "rescore.rescorer": ["Rescorer"],
+        "rescore.tuning": ["TuningResult", "tune"],
         "rescore.adaptation": ["adapt"],
         "rescore.neighbours": ["with_neighbours"],
         "rewriting.rewriter": ["Rewriter"],
-        "scoring": ["ErrorCounts", "error_rate", "oracle_error_rate"],
+        "scoring.counts": ["ErrorCounts"],
+        "scoring.rates": ["error_rate", "oracle_error_rate"],
         "scoring.bootstrap": ["Comparison", "compare"],
         "scoring.evaluation": ["Evaluation", "evaluate"],
         "scoring.lcs": ["LcsCounts", "lcs_counts"],

@@ -89,9 +89,7 @@ def adapt(
     by_character = _is_unsegmented(documents) and (not like or are_phrases([tuple(like)]))
     if by_character:
         digest.update(b"characters")
-    digest.update(
-        source_hash(Spellings.__module__).encode()
-    )  # It covers the code that turns prose into words.
+    digest.update(_code_hash().encode())
     for document in documents:
         digest.update(json.dumps(document).encode())
     folder = cache_folder() / _FOLDER / digest.hexdigest()[:_NAME_LENGTH]
@@ -112,6 +110,13 @@ def text_words(model: PathLike, known: Iterable[str] = ()) -> list[TextWord]:
     old = {word.lower() for word in known}
     words = [TextWord(*row) for row in rows]
     return [word for word in words if word.spelling.lower() not in old and word.spoken not in old]
+
+
+def _code_hash() -> str:
+    """Hash the code that turns paragraphs into words. The English rules are imported late, so they need naming."""
+    from asr_rescore.languages.english import spoken_forms
+
+    return source_hash(Spellings.__module__) + source_hash(spoken_forms.__name__)
 
 
 def _is_unsegmented(documents: list[Document]) -> bool:

@@ -30,8 +30,8 @@ from asr_rescore.rescore.removal import open_removed, removal_record, without_mo
 from asr_rescore.rescore.score_cache import trim_cache
 from asr_rescore.rescore.scorer import CUT_SHORT, FAMILIAR_SUFFIX, MIXTURE, NOVEL, UNKNOWN_SUFFIX, Scorer
 from asr_rescore.rescore.written import Words, bare_sentences
-from asr_rescore.scoring import ErrorCounts
 from asr_rescore.scoring.alignment import GAP, align
+from asr_rescore.scoring.counts import ErrorCounts
 from asr_rescore.scoring.normalising import Scoring
 from asr_rescore.scoring.rates import Transcript
 

@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import regex
 
-from asr_rescore.languages.english import spoken_forms
 from asr_rescore.languages.letters import TAG, WORD, bare_turkic_word, bare_word
 
 _DOTLESS_I_LANGUAGES = {"tr", "az"}
@@ -138,6 +137,8 @@ def bare_text(
     """
     code = language_code(language)
     if speak and code == "en":
+        from asr_rescore.languages.english import spoken_forms  # Its many patterns are slow to compile.
+
         words, spans, _ = spoken_forms.speak(text, vocabulary)
         return BareText(text, tuple(words), tuple(spans))
     bare = bare_turkic_word if code in _DOTLESS_I_LANGUAGES else bare_word
@@ -172,6 +173,8 @@ def readings(text: str, language: str | None = None) -> list[Reading]:
     if language_code(language) != "en":
         bare = bare_text(text, language)
         return [Reading(*span, ((word,),)) for word, span in zip(bare.words, bare.spans, strict=True)]
+    from asr_rescore.languages.english import spoken_forms
+
     _, spans, ways = spoken_forms.speak(text)
     return [
         Reading(start, end, ways.get(start) or spoken_forms.ways_of_plain_word(text[start:end]))

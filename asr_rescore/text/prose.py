@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from asr_lm.corpus import Paths
 from asr_lm.shared.progress import task
-from asr_rescore.formats.documents.files import read_documents
 from asr_rescore.text.bare import BareText, Change, bare_text
 from asr_rescore.text.language import guess_language
 from asr_rescore.text.sentences import sentences_of
@@ -151,6 +150,8 @@ def read_with_languages(paths: Paths, language: str | None, like: Collection[str
     A terse note has too few common words to tell by. It is taken for English if nearly all its words are in the
     English documents beside it, or among the words `like` of an English recogniser.
     """
+    from asr_rescore.formats.documents.files import read_documents  # This imports the reader of every format.
+
     texts = list(read_documents(paths))
     if language:
         return [Document(paragraphs, language, is_guess=False) for paragraphs in texts]
