@@ -40,3 +40,23 @@ def test_weights_keep_the_model_that_was_removed():
     assert asr_rescore.Weights.load(STORED / "weights-v2.json").removed == (
         ("first.lm", "add the flour", -12.5),
     )
+
+
+def test_a_list_with_every_optional_field():
+    (nbest,) = asr_rescore.read_nbest(STORED / "nbest-v1-every-field.jsonl")
+    assert (nbest.id, nbest.recording, nbest.part, nbest.channel) == ("call-2", "call", 1, 1)
+    assert nbest.best == asr_rescore.Hypothesis(
+        ("田中", "です"),
+        {"score": -1.5},
+        ((30.5, 30.9), (30.9, 31.25)),
+        readings=("たなか", "です"),
+        classes=("NAME", ""),
+        confidences=(0.75, 1.0),
+        segments=(("田中", "たなか", "NAME"), ("です", "です", "")),
+    )
+
+
+def test_weights_of_correction_still_overrule_the_first_recogniser():
+    heard = [{"a": "we met the new chair today"}, {"a": "we meant the new chair today"}]
+    assert asr_rescore.correct(heard).texts == heard[0]
+    assert asr_rescore.correct(heard, weights=STORED / "weights-v2-correction.json").texts == heard[1]
