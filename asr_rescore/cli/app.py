@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import logging
 import sys
@@ -76,6 +78,9 @@ def _log_to_stderr(context: typer.Context, level: int) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the program with these arguments, or with those of the command line, and exit."""
+    if arguments is None:
+        # Python would search all of numba's objects for garbage as it ends, which takes a tenth of a short run.
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     try:
