@@ -146,9 +146,10 @@ def _are_transcripts(path: Path, options: ReadOptions) -> bool:
     from asr_rescore.formats.transcripts.files import load_transcripts
     from asr_rescore.rescore.inputs import read_items
 
-    if not (path.is_file() or path.is_dir()) or not isinstance(
-        next(read_items([path], options), None), InputError
-    ):
+    if not (path.is_file() or path.is_dir()):
+        return False
+    first_item = next(read_items([path], options), None)
+    if not isinstance(first_item, InputError):
         return False
     try:
         transcripts = load_transcripts(path, None, "hyp")

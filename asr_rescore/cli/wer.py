@@ -277,7 +277,7 @@ def _details(system: "Evaluation", views: _Views) -> dict[str, Any]:
 
 def _detail_lines(record: dict[str, Any]) -> Iterator[str]:
     """Yield the lines of the alignments, utterances, speakers and confusions that a record has."""
-    from asr_rescore.scoring.reports import alignment_lines, printable
+    from asr_rescore.scoring.terminal import alignment_lines, printable
 
     colour = "NO_COLOR" not in os.environ and (sys.stdout.isatty() or "FORCE_COLOR" in os.environ)
     terminal_width = shutil.get_terminal_size().columns

@@ -16,12 +16,11 @@ from asr_rescore.formats.editing.contents import Replacement
 from asr_rescore.formats.weights import Weights
 from asr_rescore.hypothesis import Hypothesis, NBestList
 from asr_rescore.rescore.columns import matrix, weighted_sum
-from asr_rescore.rescore.inputs import CTC
+from asr_rescore.rescore.inputs import CTC, CTC_WEIGHT
 from asr_rescore.rescore.models import Model
 from asr_rescore.rescore.rescorer import Rescorer
 from asr_rescore.rescore.scorer import MIXTURE, UNKNOWN_SUFFIX
 
-_CTC_WEIGHT = 0.3  # This is the column's weight beside log probabilities in any list.
 _OPTION = "option"  # This column has no weight. It tells which option a hypothesis stands for.
 _WORD_OR_MARK = regex.compile(r"(?s)\w+(?:['’.,-]\w+)*|.")
 
@@ -40,7 +39,7 @@ def default_weights(source: Source, models: Mapping[str, Model], has_audio: bool
         columns.setdefault(name, 0.0)
         columns.setdefault(name + UNKNOWN_SUFFIX, 0.0)
     if has_audio:
-        columns[CTC] = _CTC_WEIGHT
+        columns[CTC] = CTC_WEIGHT
     return Weights(columns, interpolation={name: 1 / len(models) for name in models})
 
 

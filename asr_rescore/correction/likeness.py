@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
-from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from asr_rescore.correction.shared_runs import RUN, runs_of, shared_in_order, single_runs
 from asr_rescore.formats.editing.rewording import UNIT, key_of
 
 LONG = 100
 """A text of this many words, or characters in a script without spaces, is judged by itself."""
 
-_RUN = 3
-_LEAST_IN_ORDER = (
-    0.06  # Different earnings calls reach about half of this, and two recognisers eight times as much.
-)
+# Different earnings calls reach about half of this, and two recognisers eight times as much.
+_LEAST_IN_ORDER = 0.06
 _LEAST_IN_ANY_ORDER = 0.3  # A text that repeats itself has few runs whose place is known.
 _LEAST_SHARED_PAIRS = 0.1
 _FEWEST_PAIRS = 8  # With fewer pairs of words in all, even a bad transcript cannot be told from a wrong one.
@@ -29,20 +26,15 @@ def are_alike(ours: Sequence[str], theirs: Sequence[str]) -> bool:
     """Tell whether two long texts are of the same speech. The shorter may be any part of the longer."""
     if share_in_order(ours, theirs) >= _LEAST_IN_ORDER:
         return True
-    runs = [set(_runs(keys, _RUN)) for keys in (ours, theirs)]
+    runs = [set(runs_of(keys)) for keys in (ours, theirs)]
     return len(set.intersection(*runs)) >= _LEAST_IN_ANY_ORDER * min(map(len, runs))
 
 
 def share_in_order(ours: Sequence[str], theirs: Sequence[str]) -> float:
     """Return the share of the shorter text's runs that the other has in the same order. Repeated runs do not count."""
-    our_places = _single_runs(ours)
-    their_places = _single_runs(theirs)
-    least_ends: list[int] = []  # This is the least place at which a rising sequence of each length ends.
-    for run in our_places:
-        if run in their_places:
-            length = bisect_left(least_ends, their_places[run])
-            least_ends[length : length + 1] = [their_places[run]]
-    return len(least_ends) / max(min(len(our_places), len(their_places)), 1)
+    our_runs = single_runs(ours)
+    their_runs = single_runs(theirs)
+    return len(shared_in_order(our_runs, their_runs)) / max(min(len(our_runs), len(their_runs)), 1)
 
 
 def are_alike_together(pairs: Iterable[tuple[Sequence[str], Sequence[str]]]) -> bool:
@@ -50,18 +42,8 @@ def are_alike_together(pairs: Iterable[tuple[Sequence[str], Sequence[str]]]) -> 
     shared = possible = 0
     for ours, theirs in pairs:
         # A long text has some of any short one's pairs, by chance.
-        size = _RUN if max(len(ours), len(theirs)) >= LONG else 2
-        runs = [set(_runs(keys, size)) for keys in (ours, theirs)]
+        size = RUN if max(len(ours), len(theirs)) >= LONG else 2
+        runs = [set(runs_of(keys, size)) for keys in (ours, theirs)]
         shared += len(set.intersection(*runs))
         possible += min(map(len, runs))
     return possible < _FEWEST_PAIRS or shared >= _LEAST_SHARED_PAIRS * possible
-
-
-def _runs(keys: Sequence[str], size: int) -> list[tuple[str, ...]]:
-    return list(zip(*(keys[start:] for start in range(size)), strict=False))
-
-
-def _single_runs(keys: Sequence[str]) -> dict[tuple[str, ...], int]:
-    runs = _runs(keys, _RUN)
-    counts = Counter(runs)
-    return {run: place for place, run in enumerate(runs) if counts[run] == 1}

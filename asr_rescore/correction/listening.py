@@ -31,9 +31,8 @@ class Listener:
         if language not in (None, "en"):
             cause = f"the transcripts are in the language {language!r}, and --audio judges only English"
             raise InputError(cause, remedy="Leave out --audio.")
-        lists = [
-            NBestList(each.id, (Hypothesis(tuple(each.text.split()), {}),)) for each in _originals(drafts)
-        ]
+        originals = [draft.original for draft in drafts]
+        lists = [NBestList(each.id, (Hypothesis(tuple(each.text.split()), {}),)) for each in originals]
         self._audio: dict[str, WithAudio] = {}
         for paired in AudioSources(audio).paired(lists):
             if isinstance(paired, InputError):
@@ -83,7 +82,3 @@ class Listener:
             ]
             heard.append(place._replace(options=options))
         return heard
-
-
-def _originals(drafts: Sequence[Draft]) -> list[Recording]:
-    return [draft.original for draft in drafts]

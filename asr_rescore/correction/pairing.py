@@ -56,12 +56,7 @@ def _different(ours: object, theirs: object, names: list[str]) -> InputError:
 
 def _same_groups(first: Editable, other: Editable) -> dict[str, tuple[list[Member], list[Member]]]:
     """Return the parts that both inputs have of each recording, under the first's name for it."""
-    common = first.origins.keys() & other.origins.keys()
-    has_doubts = any(origin.held_word for each in (first, other) for origin in each.origins.values())
-    held = [{name for name in common if each.origins[name].held_word == name} for each in (first, other)]
-    # First words that may be ids are ids if the other input has most of them too.
-    by_id = has_doubts and 2 * len(set.union(*held)) > min(len(first.origins), len(other.origins))
-    by_id = by_id and min(len(first.origins), len(other.origins)) > 1 and _are_short(first, other)
+    by_id = _first_words_are_ids(first, other)
     ours = _groups(first, by_id=by_id)
     theirs = _groups(other, by_id=by_id)
     if not (ours and theirs):
@@ -81,9 +76,15 @@ def _same_groups(first: Editable, other: Editable) -> dict[str, tuple[list[Membe
     )
 
 
-def _are_short(first: Editable, other: Editable) -> bool:
-    """Tell whether two inputs have only lines that could be utterances, and not paragraphs of a document."""
-    return all(len(each.text.split()) < LONG for side in (first, other) for each in side.recordings)
+def _first_words_are_ids(first: Editable, other: Editable) -> bool:
+    """Settle first words that may be ids. They are if both inputs have most of them, and only short lines."""
+    sides = (first, other)
+    common = first.origins.keys() & other.origins.keys()
+    held = {name for side in sides for name in common if side.origins[name].held_word == name}
+    fewest = min(len(side.origins) for side in sides)
+    if fewest <= 1 or 2 * len(held) <= fewest:
+        return False
+    return all(len(each.text.split()) < LONG for side in sides for each in side.recordings)
 
 
 def _groups(editable: Editable, *, by_id: bool) -> _Groups:

@@ -20,6 +20,7 @@ from asr_rescore.formats.weights import Weights
 from asr_rescore.formats.word_entries import DEFAULT_WORD_WEIGHT, WordEntry, read_entries
 from asr_rescore.kana.names.settings import Names
 from asr_rescore.rescore.adaptation import adapt
+from asr_rescore.rescore.batching import gathered
 from asr_rescore.rescore.models import Model, Models, named
 from asr_rescore.text.bare import language_code
 from asr_rescore.text.language import guess_language
@@ -138,17 +139,7 @@ def _assumed_language(drafts: Sequence[Draft]) -> str | None:
 
 def batches(drafts: Iterable[Draft]) -> Iterator[list[Draft]]:
     """Gather transcripts into batches of about an hour of speech."""
-    batch: list[Draft] = []
-    size = 0
-    for draft in drafts:
-        batch.append(draft)
-        size += len(draft.original.text)
-        if size >= _BATCH_CHARACTERS:
-            yield batch
-            batch = []
-            size = 0
-    if batch:
-        yield batch
+    return gathered(drafts, lambda draft: len(draft.original.text), _BATCH_CHARACTERS)
 
 
 def check_confidence(least_confidence: float) -> None:

@@ -27,6 +27,7 @@ from asr_rescore.formats.weights import Weights
 from asr_rescore.formats.word_entries import WordEntry
 from asr_rescore.rescore.adaptation import DEFAULT_BUDGET
 from asr_rescore.rescore.fingerprints import fingerprint
+from asr_rescore.rescore.mert import Problem, cautious, minimise
 from asr_rescore.rescore.models import Models
 from asr_rescore.rescore.tuning import TuningResult
 from asr_rescore.scoring.counts import ErrorCounts
@@ -100,9 +101,8 @@ def tune_correction(
     comparison = comparison or Scoring()
     first, drafts = open_drafts(transcripts, format)
     expected = {}
-    for draft, (reference,) in zip(
-        drafts, paired(first, [open_editable(references, side="ref")]), strict=True
-    ):
+    partners = paired(first, [open_editable(references, side="ref")])
+    for draft, (reference,) in zip(drafts, partners, strict=True):
         if reference is not None:
             expected[draft.original.id] = reference.text
     if missing := [draft.original.id for draft in drafts if draft.original.id not in expected]:
@@ -224,8 +224,6 @@ def _with_best_options(
 
 def _fitted(values: list[np.ndarray], errors: list[np.ndarray], start: np.ndarray, seed: int) -> np.ndarray:
     """Return weights with few errors, scaled so that differences of totals are log odds."""
-    from asr_rescore.rescore.mert import Problem, cautious, minimise  # This imports numba.
-
     telling = [number for number, counts in enumerate(errors) if np.ptp(counts)]
     if not telling:
         return start

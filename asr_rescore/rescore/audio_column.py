@@ -19,17 +19,16 @@ from asr_rescore.hypothesis import Hypothesis, NBestList
 from asr_rescore.languages.english.acoustic_model import english_model
 from asr_rescore.rescore.audio_sources import AudioSources, WithAudio, audio_batches
 from asr_rescore.rescore.defaults import first_pass_weights
-from asr_rescore.rescore.hearing import CTC, Fit, learn_pronunciations
+from asr_rescore.rescore.hearing import Fit, learn_pronunciations
+from asr_rescore.rescore.inputs import CTC, CTC_WEIGHT
 from asr_rescore.rescore.long_hearing import LongHearing, Stretch, Times, delayed
 
-WEIGHT = 0.3
-"""The column has this weight beside log probabilities. It is cautious, since the recogniser may be far better."""
+WEIGHT = CTC_WEIGHT
 WEIGHT_BESIDE_RANKS = 0.15
-"""It has this one where the scores are only positions in the list, which differ far less."""
-_MARGIN_SECONDS = 0.2  # A part is heard with at least this much audio round its words,
-_LONGEST_GAP = (
-    15.0  # and with up to this much of a gap before its neighbours, where it may have dropped speech.
-)
+"""The column has this weight where the scores are only positions in the list, which differ far less."""
+# A part is heard with a margin round its words, and with more of a gap beside it, where it may have dropped speech.
+_MARGIN_SECONDS = 0.2
+_LONGEST_GAP = 15.0
 _RANK_TOLERANCE = 1e-3
 _EVEN_TOLERANCE = 0.002
 _FEWEST_EVEN_WORDS = 5

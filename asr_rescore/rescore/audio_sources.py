@@ -12,6 +12,7 @@ from asr_lm.corpus import Paths, listed
 from asr_lm.shared.errors import InputError, first_few
 from asr_rescore.acoustic.inputs import Utterance, find_utterances
 from asr_rescore.hypothesis import NBestList, whole_utterances
+from asr_rescore.rescore.batching import gathered
 from asr_rescore.rescore.inputs import LATTICE_NBEST, Item, as_list
 from asr_rescore.text.language import guess_language
 
@@ -112,17 +113,9 @@ def _on_channel(audio: Utterance, nbest: NBestList) -> Utterance:
 
 def audio_batches(paired: Iterable[WithAudio | InputError]) -> Iterator[list[WithAudio | InputError]]:
     """Gather a few utterances into each batch, so that all threads have work and a stopped run loses little."""
-    batch: list[WithAudio | InputError] = []
-    size = 0
-    for each in paired:
-        batch.append(each)
-        size += len(each.lists) if isinstance(each, WithAudio) else 1
-        if size >= _UTTERANCES_A_BATCH:
-            yield batch
-            batch = []
-            size = 0
-    if batch:
-        yield batch
+    return gathered(
+        paired, lambda each: len(each.lists) if isinstance(each, WithAudio) else 1, _UTTERANCES_A_BATCH
+    )
 
 
 def _whole_utterances(items: Iterable[Item], lattice_size: int) -> Iterator[list[NBestList] | InputError]:

@@ -10,6 +10,7 @@ from asr_lm.interpolation import Components
 from asr_lm.model import TokenScores
 from asr_lm.shared.errors import InputError, first_few
 from asr_rescore.hypothesis import WORD_COUNT, NBestList
+from asr_rescore.rescore.batching import gathered
 from asr_rescore.rescore.scorer import NOVEL, REMOVED, UNKNOWN_SUFFIX, Scorer, WordScores
 
 Columns = dict[str, np.ndarray]
@@ -103,16 +104,11 @@ def totals_of(nbest: NBestList, added: Columns, weights: Mapping[str, float]) ->
 
 def batches(lists: Iterable[NBestList]) -> Iterator[list[NBestList]]:
     """Gather lists into batches of a few thousand hypotheses."""
-    batch: list[NBestList] = []
-    size = 0
-    for nbest in lists:
-        if not nbest.hypotheses:
-            raise InputError(f"the list for {nbest.id!r} has no hypotheses")
-        batch.append(nbest)
-        size += len(nbest.hypotheses)
-        if size >= BATCH_HYPOTHESES:
-            yield batch
-            batch = []
-            size = 0
-    if batch:
-        yield batch
+    return gathered(lists, _size, BATCH_HYPOTHESES)
+
+
+def _size(nbest: NBestList) -> int:
+    """Return the number of hypotheses in a list, and refuse a list that has none."""
+    if not nbest.hypotheses:
+        raise InputError(f"the list for {nbest.id!r} has no hypotheses")
+    return len(nbest.hypotheses)

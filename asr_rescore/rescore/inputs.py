@@ -20,6 +20,8 @@ from asr_rescore.rescore.neighbours import with_neighbours
 
 CTC = "ctc"
 """This is the name of the acoustic column, which --audio adds."""
+CTC_WEIGHT = 0.3
+"""It has this weight beside log probabilities. That is cautious, since the recogniser may be far better."""
 LATTICE_NBEST = 200
 """At least this many hypotheses are taken from a lattice."""
 _SAMPLED_ITEMS = 200  # This many lists show how the recogniser writes its words.

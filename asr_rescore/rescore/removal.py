@@ -20,9 +20,8 @@ from asr_rescore.rescore.scorer import REMOVED, Scorer
 
 _PROBE_WORDS = 32
 _PROBE_WITHOUT_VOCABULARY = "the one that is not in it"
-_PROBE_TOLERANCE = (
-    0.005  # A model keeps its scores this closely in another file format or on another processor.
-)
+# A model keeps its scores this closely in another file format or on another processor.
+_PROBE_TOLERANCE = 0.005
 
 
 def open_removed(model: Model | None, cache: bool = False) -> Scorer | None:

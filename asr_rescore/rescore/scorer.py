@@ -37,9 +37,8 @@ CUT_SHORT = "cut_short"
 _IMPOSSIBLE = -200.0  # ARPA files write zero probability as -99 or -100 in base 10, which is below this.
 _UNKNOWN_STAND_IN = -20.0  # An unknown word gets this where the model gives it no probability at all.
 _LOW_COVERAGE = 0.5
-_NOTE_WORDS = (
-    5000  # A model with fewer words may be of a note or a glossary, which is not meant to know most.
-)
+# A model with fewer words may be of a note or a glossary, which is not meant to know most.
+_NOTE_WORDS = 5000
 _CHARACTER_SHARE = 0.8  # A vocabulary with more single characters than this is one of characters.
 _FEWEST_CHARACTERS = 20  # A smaller vocabulary may hold only short words by chance.
 _PIECE_SHARE = 0.1  # A vocabulary with more marked pieces than this is one of word pieces.

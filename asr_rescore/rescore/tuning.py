@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from asr_lm.corpus import Paths, listed
 from asr_lm.interpolation import Components
 from asr_lm.model import TokenScores
-from asr_lm.shared.errors import InputError
+from asr_lm.shared.errors import InputError, at_least
 from asr_lm.shared.parallel import obeys_jobs
 from asr_lm.shared.progress import track
 from asr_lm.shared.textio import split_words
@@ -25,6 +24,7 @@ from asr_rescore.rescore.dev_errors import counted
 from asr_rescore.rescore.end_to_end import has_short_ones, models_text, shortfalls
 from asr_rescore.rescore.familiarity import with_familiarity
 from asr_rescore.rescore.inputs import CTC
+from asr_rescore.rescore.mert import RESTARTS, Problem, cautious, minimise
 from asr_rescore.rescore.models import Model, Models, open_scorers
 from asr_rescore.rescore.removal import open_removed, removal_record, without_model
 from asr_rescore.rescore.score_cache import trim_cache
@@ -34,9 +34,6 @@ from asr_rescore.scoring.alignment import GAP, align
 from asr_rescore.scoring.counts import ErrorCounts
 from asr_rescore.scoring.normalising import Scoring
 from asr_rescore.scoring.rates import Transcript
-
-if TYPE_CHECKING:
-    from asr_rescore.rescore.mert import Problem
 
 _ODDS_FACTORS = (3.0, 1 / 3)
 _LEAST_SHARE = 0.01
@@ -118,8 +115,7 @@ def tune(
         >>> result.first_pass.errors, result.tuned.errors
         (1, 0)
     """
-    if seed < 0:
-        raise InputError("the seed must not be negative")
+    at_least(0, seed=seed)
     if comparison is None:
         comparison = Scoring(unit=unit, ignore_case=ignore_case)
     elif unit != "word" or not ignore_case:
@@ -127,7 +123,7 @@ def tune(
     scorers = open_scorers(models, scoring, cache)
     removed = open_removed(remove_lm, cache)
     if listed(audio):
-        from asr_rescore.rescore.audio_column import heard_lists  # This imports numba.
+        from asr_rescore.rescore.audio_column import heard_lists  # This imports all the English rules.
 
         lists = heard_lists(lists, audio, jobs)
     pairs, counts, unlisted = counted(without_model(lists, removed), references, comparison)
@@ -140,9 +136,9 @@ def tune(
     )
     if listed(audio):
         dev.leave_out_of_first_pass(CTC)
-    shares = (
-        _best_shares(dev, scorers, [reference for _, reference in pairs], seed) if dev.components else None
-    )
+    shares = None
+    if dev.components:
+        shares = _best_shares(dev, scorers, [reference for _, reference in pairs], seed)
     problem = dev.problem(shares)
     found = dev.minimise(problem, seed)
     chosen = problem.winners(found) - problem.offsets[:-1]
@@ -270,8 +266,6 @@ class _DevSet:
 
     def problem(self, shares: np.ndarray | None) -> Problem:
         """Return the problem with these shares in the column ``mixture``. Earlier problems get them too."""
-        from asr_rescore.rescore.mert import Problem  # This imports numba.
-
         if shares is not None:
             column = np.concatenate([parts.mixed(shares).totals() for parts in self.components])
             self._values[:, list(self.start).index(MIXTURE)] = column
@@ -287,13 +281,11 @@ class _DevSet:
             lower=np.array(lower),
         )
 
-    def minimise(self, problem: Problem, seed: int, restarts: int | None = None) -> np.ndarray:
+    def minimise(self, problem: Problem, seed: int, restarts: int = RESTARTS) -> np.ndarray:
         """Return weights that make no more errors than the default ones or the first pass's."""
-        from asr_rescore.rescore.mert import RESTARTS, cautious, minimise
-
         start = np.array([*self.start.values()], float)
         first_pass = np.array([*self._first_pass.values()], float)
-        found = minimise(problem, start, first_pass, seed, restarts or RESTARTS)
+        found = minimise(problem, start, first_pass, seed, restarts)
         is_small = len(self._counts) < _SMALL_SET and "graph" not in self.start
         return cautious(problem, start, found, first_pass) if is_small else found
 

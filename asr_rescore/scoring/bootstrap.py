@@ -14,9 +14,8 @@ from asr_rescore.scoring.rates import Transcript, utterance_counts
 _RESAMPLES = 2000
 _INTERVAL_QUANTILES = (0.025, 0.975)  # 95% of the resamples lie between these.
 _MANY_UTTERANCES = 100  # With fewer, the quantiles of the resamples are too close together.
-_FEWEST_UTTERANCES = (
-    1.5  # With fewer, one utterance is nearly the whole set, and shows nothing of the spread.
-)
+# With fewer, one utterance is nearly the whole set, and shows nothing of the spread.
+_FEWEST_UTTERANCES = 1.5
 # These are the 97.5% points of Student's t, by degrees of freedom.
 _T_POINTS = {math.inf: 1.960, 30: 2.042, 10: 2.228, 6: 2.447, 4: 2.776, 3: 3.182, 2: 4.303, 1: 12.706}
 # An utterance's change and length are packed into one integer, with the length in the low bits.

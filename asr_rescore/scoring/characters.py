@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import re
 
+from asr_rescore.languages.letters import DOTLESS_I_LANGUAGES
+
 CHINESE_AND_JAPANESE = "\u3005\u3040-\u30ff\u3400-\u9fff\uf900-\ufaff\uff66-\uff9f\U00020000-\U0003ffff"
 SOUTH_EAST_ASIAN = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff"  # These are Thai and Lao, Myanmar, and Khmer.
 UNSPACED = CHINESE_AND_JAPANESE + SOUTH_EAST_ASIAN
@@ -19,7 +21,6 @@ ZERO_WIDTH_SPACE = "\u200b"
 _SIMPLE = re.compile("[\x00-\u02ff\u3000-\u3029\u3041-\u3096\u30a0-\u30ff\u4e00-\u9fff\uff01-\uff5e]*")
 _PUNCTUATION = r"(?!(?<=\w)'\w)\p{P}"  # An apostrophe within a word does not match.
 _TOKEN_PATTERNS = {"character": r"(?!\s)\X", "mixed": rf"(?=[{UNSPACED}])\X|[^\s{UNSPACED}]+"}
-_DOTLESS_I_LANGUAGES = frozenset({"tr", "az"})
 # Malayalam's chillus and Bengali's khanda ta used to be typed as a consonant, a virama and a zero-width joiner.
 _JOINED_LETTERS = {
     "\u0d23\u0d4d\u200d": "\u0d7a",
@@ -34,7 +35,7 @@ _JOINED_LETTERS = {
 
 def lower_case(text: str, language: str | None) -> str:
     """Return a text in lower case. In Turkish and Azerbaijani, ``I`` becomes ``ı``."""
-    if language in _DOTLESS_I_LANGUAGES:
+    if language in DOTLESS_I_LANGUAGES:
         text = text.replace("I", "ı")
     # Python lowers İ to an i with a second dot above it, which nobody writes.
     return text.lower().replace("i\u0307", "i")

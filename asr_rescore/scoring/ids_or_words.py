@@ -57,9 +57,8 @@ def _both_have_ids(ours: Guess, theirs: Guess) -> bool:
         _warn_of_words(ours)
     elif not could_be_ids:
         for guess, other in ((ours, heard), (theirs, expected)):
-            if guess.first_words is FirstWords.PERHAPS_IDS and _bare(other[:1]) != _bare(
-                plain.first_words(guess.file)[:1]
-            ):
+            starts_alike = _bare(other[:1]) == _bare(plain.first_words(guess.file)[:1])
+            if guess.first_words is FirstWords.PERHAPS_IDS and not starts_alike:
                 _warn_of_words(guess)
     if len(expected) == len(heard) > 1:
         _logger.info("the files have no ids, so each is scored as a whole; --lines pairs line n with line n")

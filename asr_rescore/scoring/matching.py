@@ -121,9 +121,8 @@ def _share_utterances(references: Transcripts, hypotheses: Transcripts, scoring:
             return False
         return expected == heard or (scoring.missing != "error" and (expected <= heard or heard <= expected))
     marked = next(filter(is_time_marked, (references, hypotheses)), None)
-    if (
-        marked and not marked.is_document and marked.timed is None
-    ):  # The other side may use its ids of segments.
+    if marked and not marked.is_document and marked.timed is None:
+        # The other side may use its ids of segments.
         return not expected.isdisjoint(heard)
     return expected == heard
 

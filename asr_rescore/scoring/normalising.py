@@ -182,9 +182,8 @@ class Tokeniser:
             text = self._even_out_characters(text)
         if scoring.ignore_case:
             text = characters.lower_case(text, self._language)
-        if (
-            scoring.normalise
-        ):  # A normaliser drops the punctuation itself, and the English one keeps that of numbers.
+        if scoring.normalise:
+            # A normaliser drops the punctuation itself, and the English one keeps that of numbers.
             text = normalised(text, scoring.normalise)
         elif scoring.ignore_punctuation:
             text = characters.without_punctuation(text)

@@ -15,9 +15,6 @@ from asr_lm.shared.tables import as_cell
 from asr_rescore.scoring.alignment import Alignment
 from asr_rescore.scoring.counts import ErrorCounts
 from asr_rescore.scoring.evaluation import Evaluation
-from asr_rescore.scoring.terminal import alignment_lines, printable
-
-__all__ = ["RATE_NAMES", "alignment_lines", "printable", "write_csv", "write_icefall"]
 
 RATE_NAMES = {"word": "WER", "character": "CER", "mixed": "MER"}
 _CSV_COUNTS = ("reference_length", "errors", "substitutions", "deletions", "insertions")

@@ -19,12 +19,11 @@ _COLOURS = {"S": 33, "D": 31, "I": 36}  # These are the terminal's codes for yel
 _CACHED_TOKENS = 1 << 14
 
 _CONTROLS = (*range(0x20), *range(0x7F, 0xA0))
-_LAYOUT_CONTROLS = (
-    *range(0x2028, 0x202F),
-    *range(0x2066, 0x206A),
-)  # These break or reorder the rest of a line.
-_ESCAPES = {code: f"\\x{code:02x}" for code in _CONTROLS} | {
-    code: f"\\u{code:04x}" for code in _LAYOUT_CONTROLS
+# These break or reorder the rest of a line.
+_LAYOUT_CONTROLS = (*range(0x2028, 0x202F), *range(0x2066, 0x206A))
+_ESCAPES = {
+    **{code: f"\\x{code:02x}" for code in _CONTROLS},
+    **{code: f"\\u{code:04x}" for code in _LAYOUT_CONTROLS},
 }
 
 _ISOLATE = "\N{FIRST STRONG ISOLATE}"

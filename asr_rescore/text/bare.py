@@ -15,9 +15,8 @@ from typing import NamedTuple
 
 import regex
 
-from asr_rescore.languages.letters import TAG, WORD, bare_turkic_word, bare_word
+from asr_rescore.languages.letters import DOTLESS_I_LANGUAGES, TAG, WORD, bare_turkic_word, bare_word
 
-_DOTLESS_I_LANGUAGES = {"tr", "az"}
 _LANGUAGE_ALIASES = {"eng": "en", "english": "en", "tur": "tr", "turkish": "tr", "aze": "az"}
 _TOKEN = regex.compile(f"{WORD}|{TAG}")
 
@@ -141,7 +140,7 @@ def bare_text(
 
         words, spans, _ = spoken_forms.speak(text, vocabulary)
         return BareText(text, tuple(words), tuple(spans))
-    bare = bare_turkic_word if code in _DOTLESS_I_LANGUAGES else bare_word
+    bare = bare_turkic_word if code in DOTLESS_I_LANGUAGES else bare_word
     matches = list(_TOKEN.finditer(text))
     return BareText(
         text, tuple(bare(match[0]) for match in matches), tuple(match.span() for match in matches)

@@ -20,12 +20,10 @@ _LEAST_CHINESE_LETTERS = 12  # Fewer could be Japanese that happens to have no k
 # A language needs this many different common words, and they must make up this share of the text.
 _LEAST_WORDS = 2
 _LEAST_SHARE = 0.12
-_LEAST_ENGLISH_SHARE = (
-    0.3  # The English list is longer, and a wrong "en" would bring English words into the text.
-)
-_LEAD = (
-    2  # Against each rival, it needs more than this many times as many words that the other does not have.
-)
+# The English list is longer, and a wrong "en" would bring English words into the text.
+_LEAST_ENGLISH_SHARE = 0.3
+# Against each rival, it needs more than this many times as many words that the other does not have.
+_LEAD = 2
 
 _OWN_SCRIPTS = {
     "Hangul": "ko", "Thai": "th", "Lao": "lo", "Khmer": "km", "Myanmar": "my", "Greek": "el", "Hebrew": "he",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
@@ -15,6 +14,7 @@ from asr_rescore.formats.word_entries import WordEntry
 from asr_rescore.languages.english.g2p import english_tokens
 from asr_rescore.languages.english.mishearing import WORD_END
 from asr_rescore.languages.english.pronouncing import Pronunciations, pronunciations
+from asr_rescore.languages.letters import letters_of
 from asr_rescore.text.bare import bare_words
 
 _SPARE_WORDS = 2  # A recogniser may write an entry as so many more words than it has.
@@ -59,11 +59,11 @@ class Matcher:
         if sounds is not None:
             for entry, ways in zip(entries, sounds, strict=True):
                 # The user gives a pronunciation where the letters mislead.
-                letters = "" if entry.pronunciation and ways else _letters(entry.text)
+                letters = "" if entry.pronunciation and ways else letters_of(entry.text)
                 self._forms.append([_sounded(way, letters) for way in ways] or [_spelled(letters)])
         else:
             for entry in entries:
-                spellings = filter(None, map(_letters, (entry.text, entry.pronunciation)))
+                spellings = filter(None, map(letters_of, (entry.text, entry.pronunciation)))
                 self._forms.append(list(map(_spelled, spellings)))
         index = dict.fromkeys(
             (form.families, number) for number, forms in enumerate(self._forms) for form in forms
@@ -111,14 +111,14 @@ class Matcher:
 
     def _word_forms(self, words: Sequence[str]) -> list[_Form]:
         if not self._by_sound:
-            return [_spelled(_letters(word)) for word in words]
+            return [_spelled(letters_of(word)) for word in words]
         said = bare_words(words, "en")
         distinct = list(dict.fromkeys(word for group in said for word in group))
         tokens = {
             word: ways[0] for word, ways in zip(distinct, pronunciations(distinct), strict=True) if ways
         }
         return [
-            _sounded([token for word in group for token in tokens.get(word, ())], _letters(written))
+            _sounded([token for word in group for token in tokens.get(word, ())], letters_of(written))
             for written, group in zip(words, said, strict=True)
         ]
 
@@ -137,11 +137,6 @@ def _nearest(matches: Iterable[Match], farthest: float) -> list[Match]:
 
 def _joined(forms: Sequence[_Form]) -> _Form:
     return _Form(*map("".join, zip(*forms, strict=True))) if forms else _spelled("")
-
-
-def _letters(text: str) -> str:
-    """Return the letters and digits of a text, in lower case and without accents."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold())))
 
 
 def _spelled(letters: str) -> _Form:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from asr_lm.corpus import Paths
 from asr_lm.shared.progress import task
+from asr_rescore.languages.letters import DOTLESS_I_LANGUAGES
 from asr_rescore.text.bare import BareText, Change, bare_text
 from asr_rescore.text.language import guess_language
 from asr_rescore.text.sentences import sentences_of
@@ -108,7 +109,7 @@ class Sentence(NamedTuple):
             text = " ".join(self.bare.words)
         if conventions.case == "kept":
             return text
-        if self.language in ("tr", "az"):  # Their dotted and dotless I are two letters.
+        if self.language in DOTLESS_I_LANGUAGES:
             text = text.replace("İ", "i").replace("I", "ı")
             return text.replace("i", "İ").upper() if conventions.case == "upper" else text.lower()
         return text.upper() if conventions.case == "upper" else text.lower()

@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
+from asr_rescore.languages.letters import LIGATURES
+
 _PLAIN_SIGNS = str.maketrans(
     {"’": "'", "‘": "'", "“": '"', "”": '"', "\xad": "", "\u200b": "", "\u2011": "-", "\u2010": "-"}
-    | {"ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl", "ﬅ": "st", "ﬆ": "st"}
+    | LIGATURES
 )
 _MAY_HOLD_UNSPOKEN = re.compile(r"[/\\@<\[_`(]|www\.|[0-9][a-f]")
 # Each of these starts only where a token does, so that a long token is searched once.

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import logging
-import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from asr_rescore.languages.english.lexicon import look_up
 from asr_rescore.languages.english.mishearing import WORD_END, phone_costs
 from asr_rescore.languages.english.pronouncing import entry_pronunciations, pronunciations
 from asr_rescore.languages.english.short_forms import is_spelled
-from asr_rescore.languages.letters import CACHED_WORDS
+from asr_rescore.languages.letters import letters_of
 
 _MOST_WAYS = 3
 _SYMBOLS = 256
@@ -113,12 +112,6 @@ def alphabet_of(language: str | None) -> Alphabet:
             "terms are matched by spelling alone. To match them by sound: pip install 'asr-rescore[en]'"
         )
         return Letters()
-
-
-@lru_cache(CACHED_WORDS)
-def letters_of(text: str) -> str:
-    """Return the letters and digits of a text, in lower case and without accents."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold())))
 
 
 def _is_plain(word: str) -> bool:

@@ -11,19 +11,18 @@ from rapidfuzz.distance import JaroWinkler, Levenshtein, Prefix
 
 from asr_rescore.correction.judging import probability
 from asr_rescore.correction.places import Words
-from asr_rescore.correction.terms.alphabets import letters_of
 from asr_rescore.correction.terms.proposals import Proposal
 from asr_rescore.correction.terms.targets import ORDINARY, Targets
 from asr_rescore.correction.terms.transcript import Transcript, bare_of, key_of, possessive_of
 from asr_rescore.correction.terms.usage import MOST_SURPRISE, Usage
+from asr_rescore.languages.letters import letters_of
 
 Columns = dict[str, float]
 _NATS = 10.0  # Surprises are given in tens, so that all weights are of a like size.
 _TRIGRAM_CONTEXT = 2
 _NEARBY_WORDS = 150
-_USUAL_CONFIDENCE = (
-    0.8  # This is taken to be a recogniser's mean confidence in the words that get a proposal.
-)
+# This is taken to be a recogniser's mean confidence in the words that get a proposal.
+_USUAL_CONFIDENCE = 0.8
 _WIDEST_MARGIN = 5.0
 _WIDEST_GAIN = 1.5
 _HALF = 0.5

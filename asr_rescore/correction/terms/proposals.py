@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from asr_rescore.correction.places import Words
-from asr_rescore.correction.terms.alphabets import Alphabet, letters_of
+from asr_rescore.correction.terms.alphabets import Alphabet
 from asr_rescore.correction.terms.search import FULL_COST, MOST_WORDS, near_spans, trie_of
 from asr_rescore.correction.terms.targets import Target, Targets
 from asr_rescore.correction.terms.transcript import Transcript, key_of, possessive_of
 from asr_rescore.correction.terms.usage import Usage
+from asr_rescore.languages.letters import letters_of
 
 _BLOCK_WORDS = 2000  # The search's raw matches are sifted after so many words, which bounds their memory.
 # A match is looked at more closely if the surprise of its words, less these costs, reaches the least promise.

@@ -25,7 +25,7 @@ COST_PER_SYMBOL = 4
 FIRST_SLACK = 10
 SLACK_PER_SYMBOL = 2
 _FAR = 10_000
-_FIELDS = 4
+_FIELDS = 4  # A match is this many values.
 
 
 class Trie(NamedTuple):
@@ -41,23 +41,30 @@ class Trie(NamedTuple):
 
 def trie_of(strings: Sequence[bytes]) -> Trie:
     """Index distinct strings. One that is empty or longer than `LONGEST` is never found."""
-    nodes: list[list[int]] = []
-    path: list[list[int]] = []
+    symbols: list[int] = []
+    depths: list[int] = []
+    skips: dict[int, int] = {}
+    numbers: dict[int, int] = {}
+    path: list[int] = []  # This has the nodes of the previous string.
     previous = b""
     for string, number in sorted((each, number) for number, each in enumerate(strings)):
         if not 0 < len(string) <= LONGEST:
             continue
         shared = Prefix.similarity(previous, string)
-        for node in path[shared:]:
-            node[2] = len(nodes)
-        new = [[string[index], index + 1, 0, -1] for index in range(shared, len(string))]
-        new[-1][3] = number
-        path[shared:] = new
-        nodes += new
+        first_new = len(symbols)
+        skips.update(dict.fromkeys(path[shared:], first_new))
+        symbols += string[shared:]
+        depths += range(shared + 1, len(string) + 1)
+        path[shared:] = range(first_new, len(symbols))
+        numbers[path[-1]] = number
         previous = string
-    for node in path:
-        node[2] = len(nodes)
-    return Trie(*np.array(nodes, np.int32).reshape(-1, _FIELDS).T.copy())
+    nodes = range(len(symbols))
+    return Trie(
+        symbols=np.array(symbols, np.int32),
+        depths=np.array(depths, np.int32),
+        skips=np.array([skips.get(node, len(nodes)) for node in nodes], np.int32),
+        strings=np.array([numbers.get(node, -1) for node in nodes], np.int32),
+    )
 
 
 def near_spans(trie: Trie, words: Sequence[bytes], costs: np.ndarray) -> np.ndarray:

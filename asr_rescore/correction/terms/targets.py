@@ -9,11 +9,12 @@ from itertools import islice, product
 from typing import NamedTuple
 
 from asr_rescore.correction.places import Words
-from asr_rescore.correction.terms.alphabets import Alphabet, letters_of
+from asr_rescore.correction.terms.alphabets import Alphabet
 from asr_rescore.correction.terms.transcript import key_of, possessive_of, words_of
 from asr_rescore.correction.terms.usage import Usage
 from asr_rescore.formats.word_entries import DEFAULT_WORD_WEIGHT, WordEntry
 from asr_rescore.languages.english.short_forms import is_spelled
+from asr_rescore.languages.letters import letters_of
 from asr_rescore.recognisers.wfst import MOST_NEW_WORDS
 from asr_rescore.recognisers.whisper.vocabulary import listed_terms
 from asr_rescore.text.spellings import TextWord
@@ -115,9 +116,8 @@ class Targets:
             words = tuple(map(self._guessed_case if is_shouted else str, entry.text.split()))
             if is_shouted and len(words) == 1 and words[0].islower():  # Alone, US is not "us".
                 words = (entry.text.strip(),)
-            favour = _LIST_SHARE * self.shortness + (
-                0.0 if entry.weight is None else entry.weight - DEFAULT_WORD_WEIGHT
-            )
+            extra_weight = 0.0 if entry.weight is None else entry.weight - DEFAULT_WORD_WEIGHT
+            favour = _LIST_SHARE * self.shortness + extra_weight
             whole = self._target(words, favour, is_caseless=is_caseless)
             if entry.pronunciation:
                 whole = whole._replace(strings=[*next(respelled), *whole.strings], is_respelled=True)
@@ -159,6 +159,7 @@ class Targets:
 
     def _of_text(self, text: Sequence[TextWord]) -> list[Target]:
         new = [word.spelling for word in text if self._is_new(word.spelling)][:MOST_NEW_WORDS]
+        # A word in lower case keeps the others from being read as a list that was typed in capitals.
         strings = self._alphabet.of_entries([*map(WordEntry, new), WordEntry("a")])
         favour = min(_TEXT_SHARE * _shortness(len(new), _USUAL_TEXT_WORDS), _MOST_TEXT_FAVOUR)
         return [

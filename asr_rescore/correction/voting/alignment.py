@@ -6,8 +6,6 @@ time grows with the length and not with its square.
 
 from __future__ import annotations
 
-from bisect import bisect_left
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import accumulate, zip_longest
@@ -15,10 +13,10 @@ from typing import NamedTuple
 
 from rapidfuzz.distance import Indel, Levenshtein
 
+from asr_rescore.correction.shared_runs import RUN, runs_of, shared_in_order, single_runs
 from asr_rescore.correction.voting.units import Unit
 from asr_rescore.languages.letters import CACHED_WORDS
 
-_RUN = 3
 _MOST_CELLS = 600  # A gap with more pairs of keys than this is first cut into smaller ones.
 _LEAST_ANCHORED = 0.05  # Fewer anchors than this share of the keys may be chance, as in a text that repeats.
 _LOPSIDED = 12  # One side lacks a stretch if the other is twice as long, and longer by this much more.
@@ -62,15 +60,11 @@ def aligned(transcripts: Sequence[Sequence[Unit]]) -> list[Slot]:
 
 def _most_typical_first(rows: Sequence[Sequence[Token]]) -> list[int]:
     """Order the transcripts by the runs that they share with others, so that a bad one is aligned last."""
-    runs = [set(_runs([token.key for token in row])) for row in rows]
+    runs = [set(runs_of([token.key for token in row])) for row in rows]
     return sorted(
         range(len(rows)),
         key=lambda own: -sum(len(runs[own] & each) for each in runs if each is not runs[own]),
     )
-
-
-def _runs(keys: Sequence[str]) -> Iterator[tuple[str, ...]]:
-    return zip(*(keys[offset:] for offset in range(_RUN)), strict=False)
 
 
 class _Aligner:
@@ -91,7 +85,7 @@ class _Aligner:
         shorter, longer = sorted((len(old), len(new)))
         if not shorter or old_keys == new_keys:
             yield from zip_longest(old, new)
-        elif shorter <= _RUN * _RUN and longer > 2 * shorter + _LOPSIDED:
+        elif shorter <= RUN * RUN and longer > 2 * shorter + _LOPSIDED:
             yield from self._at_both_ends(old, new)
         elif shorter * longer <= _MOST_CELLS:
             yield from self._cheapest(old, new)
@@ -131,8 +125,8 @@ class _Aligner:
         )
         old_tail, new_tail = tails(head)
         # The longer side lends a few keys to each end, since the other may have dropped some there too.
-        old_spare = _RUN if len(old) > shorter else 0
-        new_spare = _RUN - old_spare
+        old_spare = RUN if len(old) > shorter else 0
+        new_spare = RUN - old_spare
         old_middle = range(old.start + head + old_spare, old_tail.start - old_spare)
         new_middle = range(new.start + head + new_spare, new_tail.start - new_spare)
         yield from self.pairs(range(old.start, old_middle.start), range(new.start, new_middle.start))
@@ -197,35 +191,12 @@ def _key_cost(one: str, other: str) -> float:
 
 def _unique_anchors(old: Sequence[str], new: Sequence[str]) -> list[tuple[int, int]]:
     """Return the middles of the runs that each side has once, as far as they are in the same order."""
-    old_places = _unique_runs(old)
-    shared = [(old_places[run], place) for run, place in _unique_runs(new).items() if run in old_places]
-    anchors = _longest_rising(shared)
+    anchors = shared_in_order(single_runs(old), single_runs(new))
     return anchors if len(anchors) >= _LEAST_ANCHORED * min(len(old), len(new)) else []
-
-
-def _unique_runs(keys: Sequence[str]) -> dict[tuple[str, ...], int]:
-    runs = list(_runs(keys))
-    counts = Counter(runs)
-    return {run: middle for middle, run in enumerate(runs, _RUN // 2) if counts[run] == 1}
-
-
-def _longest_rising(pairs: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
-    """Return the longest subsequence of pairs whose first members rise."""
-    lowest_ends: list[int] = []
-    lengths = []
-    for value, _ in pairs:
-        length = bisect_left(lowest_ends, value)
-        lowest_ends[length : length + 1] = [value]
-        lengths.append(length)
-    chain: list[tuple[int, int]] = []
-    for pair, length in zip(reversed(pairs), reversed(lengths), strict=True):
-        if length == len(lowest_ends) - 1 - len(chain):
-            chain.append(pair)
-    return chain[::-1]
 
 
 def _matching_anchors(old: Sequence[str], new: Sequence[str]) -> list[tuple[int, int]]:
     """Return the keys that an edit script leaves alone. Lone ones count only if it leaves no whole run."""
     blocks = Levenshtein.editops(old, new, score_hint=_MOST_CELLS).as_matching_blocks()
-    blocks = [block for block in blocks if block.size >= _RUN] or blocks
+    blocks = [block for block in blocks if block.size >= RUN] or blocks
     return [(block.a + offset, block.b + offset) for block in blocks for offset in range(block.size)]

@@ -79,10 +79,9 @@ class Tally:
             if None not in row
         }
         weights = self._voters.weights
+        voices = sum(self._voters.voices[each] for each in cast)
         # Recognisers share many errors, so the evidence grows only as the root of their number.
-        scale = math.sqrt(sum(self._voters.voices[each] for each in cast)) / sum(
-            weights[each] for each in cast
-        )
+        scale = math.sqrt(voices) / sum(weights[each] for each in cast)
         return [
             _Ballot(number, keys_of(units), "".join(keys_of(units)), units, scale * weights[number])
             for number, units in cast.items()

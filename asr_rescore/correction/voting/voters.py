@@ -16,12 +16,10 @@ _LEAST_VARIETY = 0.4  # A stretch with a smaller share of different pairs of key
 _VARIETY_KEYS = 100  # The share is measured on at most so many, since it falls with the length of any text.
 _USUAL_DISTANCE = 0.15  # Two recognisers are expected to disagree on this share of the keys.
 _PRIOR_KEYS = 30  # That expectation counts as much as so many keys, so short transcripts have equal votes.
-_COPY_DISTANCE = (
-    0.05  # Transcripts that disagree less than this share one vote, the more so the closer they are.
-)
-_PAIR_EVIDENCE = (
-    0.3  # Half the mean distance counts as this much of a triangle, and decides if there is none.
-)
+# Transcripts that disagree less than this share one vote, the more so the closer they are.
+_COPY_DISTANCE = 0.05
+# Half the mean distance counts as this much of a triangle, and decides if there is none.
+_PAIR_EVIDENCE = 0.3
 _ERROR_RANGE = (0.03, 0.48)
 
 

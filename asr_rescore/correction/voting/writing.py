@@ -171,10 +171,10 @@ def _merged(before: str, after: str, *, is_first: bool) -> str:
     """Return what is left of the gaps on both sides of a word that is deleted."""
     left = _parts(before)
     right = _parts(after)
-    if is_first:
-        left = (
-            _Gap("", before.removesuffix(left.opening), left.opening) if left.middle else _Gap("", "", before)
-        )
+    if is_first and left.middle:
+        left = _Gap("", before.removesuffix(left.opening), left.opening)
+    elif is_first:
+        left = _Gap("", "", before)
     opening = left.opening
     closing = right.closing
     if opening and _CLOSER.search(closing):
@@ -187,12 +187,10 @@ def _merged(before: str, after: str, *, is_first: bool) -> str:
     else:
         closing = (left.closing + closing).replace("-", "")
     is_line_start = is_first or left.middle.endswith("\n")
-    if right.middle.strip(" "):
-        middle = (
-            left.middle + right.middle.lstrip(" ")
-            if is_line_start
-            else left.middle.rstrip(" ") + right.middle
-        )
-    else:
+    if not right.middle.strip(" "):
         middle = left.middle if is_line_start else left.middle or right.middle
+    elif is_line_start:
+        middle = left.middle + right.middle.lstrip(" ")
+    else:
+        middle = left.middle.rstrip(" ") + right.middle
     return closing + middle + opening + right.opening

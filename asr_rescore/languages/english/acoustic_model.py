@@ -8,11 +8,10 @@ from asr_rescore.acoustic.model import OnnxModel
 from asr_rescore.acoustic.scores import FrameScores
 from asr_rescore.acoustic.steady_sound import steady_frames
 from asr_rescore.languages.english.files import hama_file
+from asr_rescore.languages.english.mishearing import BLANK, WORD_END
 
 _SAMPLE_RATE = 16000
 _SAMPLES_A_FRAME = 320
-_WORD_END = 189  # The columns before this one are phones.
-_BLANK = 190
 _WINDOW_SECONDS = 20.0  # The output is nonsense from about 40 s.
 _LEVEL = 0.06  # Each window is scaled to this root mean square.
 _LEAST_LEVEL = 1e-6  # It keeps digital silence from being divided by zero.
@@ -47,8 +46,8 @@ class _HamaModel(OnnxModel):
         steady = self._steady_frames(waveform, len(scores.log_probs))
         # Phones give their probability to the blank. The word end stays: it can come late, in the pause.
         rows = scores.log_probs[steady]
-        rows[:, _BLANK] = np.logaddexp.reduce(np.delete(rows, _WORD_END, axis=1), axis=1)
-        rows[:, :_WORD_END] = _RULED_OUT
+        rows[:, BLANK] = np.logaddexp.reduce(np.delete(rows, WORD_END, axis=1), axis=1)
+        rows[:, :WORD_END] = _RULED_OUT
         scores.log_probs[steady] = rows
         return scores
 

@@ -12,9 +12,8 @@ from itertools import islice, product
 
 MOST_DIGITS = 15  # A longer number is read digit by digit.
 _MOST_WAYS = 32  # The ways of the parts of an expression multiply, so the less likely are dropped.
-_HOUR_DIGITS = (
-    2  # A number with a leading zero is read digit by digit, unless it is as short as the 09 of 09:30.
-)
+# A number with a leading zero is read digit by digit, unless it is as short as the 09 of 09:30.
+_HOUR_DIGITS = 2
 _CODE_DIGITS = 7  # So is one this long that has no commas and is not round.
 _YEARS = range(1100, 2100)
 _YEARS_IN_THOUSANDS = range(2000, 2010)

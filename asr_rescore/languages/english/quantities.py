@@ -178,13 +178,13 @@ def _date(match: Match) -> list[str]:
     first = int(match["month"])
     second = int(match["day"])
     year = match["year"]
-    year_ways = (
-        number_words.years(int(year)) if len(year) > len("24") else [number_words.two_digits(int(year))]
-    )
+    is_short = len(year) <= len("24")
+    year_ways = [number_words.two_digits(int(year))] if is_short else number_words.years(int(year))
+    orders = [(first, second)]
+    if not match[0].startswith(year + "-"):
+        orders.append((second, first))
     ways = []
-    for month, day in (
-        [(first, second)] if match[0].startswith(year + "-") else [(first, second), (second, first)]
-    ):
+    for month, day in orders:
         if 1 <= month <= len(MONTHS) and day in _DAYS:
             name = MONTHS[month - 1]
             ways += in_turn([f"{name} {ordinals(day)[0]}", f"the {ordinals(day)[0]} of {name}"], year_ways)
