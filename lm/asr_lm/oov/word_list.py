@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import logging
 import math
+import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from asr_lm.shared.errors import InputError, PathLike
+from asr_lm.shared.errors import InputError, PathLike, first_few
 from asr_lm.shared.kana import is_kana, split_morae
 from asr_lm.shared.tables import column_of, in_order, number, read_rows
 from asr_lm.shared.textio import split_words
@@ -17,10 +19,16 @@ from asr_lm.shared.textio import split_words
 SYMBOLS = ("morae", "phones", "letters")
 _LAYOUT = "Each row is a word or reading, then optionally a count and a spelling, with tabs between them."
 _COUNT_HEADINGS = ("count", "weight", "frequency")
-_SPELLING_HEADINGS = ("spelling", "surface")
+_READING_HEADINGS = ("reading", "pronunciation", "phones", "kana", "yomi")
+_WORD_HEADINGS = ("word", "name", "surname")
+_SPELLING_HEADINGS = ("spelling", "surface", "written", "kanji")
+_TOTAL_NAMES = ("total", "sum", "grand total", "合計", "総計", "計")
 _COUNT_COLUMN = 1
 _MOST_COLUMNS = 3
+_THOUSANDS = re.compile("[1-9][0-9]{0,2}(,[0-9]{3})+")
+_QUOTED_CHARACTERS = 60
 _COUNT_LIMIT = 1e100  # Below this, no sum of counts overflows.
+_logger = logging.getLogger(__name__)
 
 
 class ListEntry(NamedTuple):
@@ -84,41 +92,82 @@ def key_of(parts: Sequence[str], symbols: str) -> str:
 
 def read_word_list(path: PathLike) -> list[ListEntry]:
     """Read a list with rows of a word or reading, then optionally a count and a spelling."""
-    entries = []
-    named_columns = None
-    for index, (line, cells) in enumerate(read_rows(path, _is_heading)):
-        if index == 0 and _is_heading(cells):
-            named_columns = _named_columns(cells)
-            continue
-        row = in_order(cells, named_columns) if named_columns else _columns(cells)
-        count = number(row[1]) if len(row) > 1 and row[1] else 1.0
-        word = row[0]
-        if count is None or not 0 < count < _COUNT_LIMIT or len(row) > _MOST_COLUMNS or not word:
-            shown = " ".join(row)[:60]
-            raise InputError(f"cannot read the row {shown!r}", path=path, line=line, remedy=_LAYOUT)
-        entries.append(ListEntry(word, count, spelling="".join(row[2:])))
-    if not entries:
+    table = list(read_rows(path, _is_heading))
+    if table and _is_heading(table[0][1]):
+        _, heading = table.pop(0)
+        columns = _named_columns(heading, path)
+        rows = [(line, in_order(cells, columns)) for line, cells in table]
+    else:
+        rows = [(line, _columns(cells)) for line, cells in table]
+    if not rows:
         raise InputError("the list is empty", path=path, remedy=_LAYOUT)
+
+    counts = _counts([row for _, row in rows])
+    entries = []
+    for (line, row), count in zip(rows, counts, strict=True):
+        word, _, spelling = in_order(row, range(_MOST_COLUMNS))
+        if count is None or not 0 < count < _COUNT_LIMIT or len(row) > _MOST_COLUMNS or not word:
+            shown = " ".join(row).strip()[:_QUOTED_CHARACTERS]
+            raise InputError(f"cannot read the row {shown!r}", path=path, line=line, remedy=_LAYOUT)
+        entries.append(ListEntry(word, count, spelling))
+    if _ends_in_total(entries):
+        _logger.warning("%s: the last row is the total of the others, and is left out", path)
+        entries.pop()
     return entries
 
 
+def _ends_in_total(entries: list[ListEntry]) -> bool:
+    """Tell whether the last row is a spreadsheet's total, which would take half of the list's probability."""
+    *others, last = entries
+    is_sum = math.isclose(last.weight, sum(entry.weight for entry in others))
+    return is_sum and len(others) > 1 and last.word.lower() in _TOTAL_NAMES
+
+
+def _counts(rows: list[list[str]]) -> list[float | None]:
+    """Return the count of each row: 1 if it has none, and None if it is not a number.
+
+    Commas part thousands if all of them can, as in 1,887. Otherwise they are decimal commas.
+    """
+    cells = [row[_COUNT_COLUMN] if len(row) > _COUNT_COLUMN else "" for row in rows]
+    if all(_THOUSANDS.fullmatch(cell) for cell in cells if "," in cell):
+        cells = [cell.replace(",", "") for cell in cells]
+    return [number(cell) if cell else 1.0 for cell in cells]
+
+
 def _is_heading(cells: list[str]) -> bool:
-    """Tell whether a row names the columns."""
-    return len(cells) > 1 and cells[_COUNT_COLUMN].lower() in _COUNT_HEADINGS
+    """Tell whether a row names the columns. The entry for the word "count" itself has a number."""
+    names_count = column_of(cells, _COUNT_HEADINGS) is not None
+    return len(cells) > 1 and names_count and not any(cell[:1].isdigit() for cell in cells)
 
 
-def _named_columns(heading: list[str]) -> list[int] | None:
-    """Return the places of the word, the count and the spelling, or None if the heading names no spelling."""
+def _named_columns(heading: list[str], path: PathLike) -> list[int | None]:
+    """Return the places of the word or reading, the count and the spelling, and warn of any other columns."""
+    count = column_of(heading, _COUNT_HEADINGS)
+    reading = column_of(heading, _READING_HEADINGS)
+    word = column_of(heading, _WORD_HEADINGS)
     spelling = column_of(heading, _SPELLING_HEADINGS)
-    others = [place for place in range(len(heading)) if place not in (_COUNT_COLUMN, spelling)]
-    return [others[0], _COUNT_COLUMN, spelling] if spelling is not None and others else None
+    unnamed = [place for place in range(len(heading)) if place not in (count, reading, word, spelling)]
+
+    # Columns with other names fill the gaps. A word is its own spelling, so it leaves none.
+    if word is not None:
+        candidates = [reading, spelling, word] if reading is not None else [word, spelling]
+    elif reading is not None:
+        candidates = [reading, spelling, *unnamed]
+    else:
+        candidates = [*unnamed[:1], spelling, *unnamed[1:]]
+    first, second, *_ = [*(place for place in candidates if place is not None), None]
+
+    columns = [first, count, second]
+    if unused := [name for place, name in enumerate(heading) if name and place not in columns]:
+        _logger.warning("%s: these columns are left out: %s", path, first_few(unused))
+    return columns
 
 
 def _columns(cells: list[str]) -> list[str]:
     """Return the columns of a row. Spaces separate them too, if the row is one cell with a count second."""
     if len(cells) == 1:
         words = split_words(cells[0])
-        if 1 < len(words) <= _MOST_COLUMNS and number(words[1]) is not None:
+        if 1 < len(words) <= _MOST_COLUMNS and _counts([words]) != [None]:
             return words
     return cells
 

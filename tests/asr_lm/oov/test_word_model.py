@@ -7,6 +7,7 @@ import pytest
 
 import asr_lm
 from asr_lm import InputError, train_class_ngram, train_oov_class
+from asr_lm.oov.word_list import read_word_list
 
 NAMES = {"abab": 9, "abba": 3, "bab": 2, "aab": 1, "b": 1, "babab": 1}
 
@@ -29,7 +30,8 @@ def test_lengths_follow_the_gamma_density():
 
 
 def test_units_lower_the_entropy_of_new_words():
-    rng, parts = random.Random(1), ["tana", "kata", "naka", "taka"]
+    rng = random.Random(1)
+    parts = ["tana", "kata", "naka", "taka"]
     words = ["".join(rng.choices(parts, k=3)) for _ in range(80)]
     few, many = (
         train_oov_class(dict.fromkeys(words[:40], 1), units=n).log_probs(words[40:]).mean() for n in (0, 20)
@@ -50,6 +52,25 @@ def test_lists_of_each_kind(rows, symbols, alphabet, tmp_path, cli):
     assert cli("lm", "train", "oov-class", tmp_path / "list", "-o", tmp_path / "m").status == 0
     info = asr_lm.load(tmp_path / "m").info()
     assert (info["symbols"], info["alphabet"], info["members"]) == (symbols, alphabet, 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "entries"),
+    [
+        ("ada\t1,887\nbo\t30\n", [("ada", 1887, ""), ("bo", 30, "")]),
+        ("ada 2,442,977 Ada\nbo\n", [("ada", 2442977, "Ada"), ("bo", 1, "")]),
+        ("ada\t1,887\nbo\t0,5\n", [("ada", 1.887, ""), ("bo", 0.5, "")]),
+        ("name,rank,count,percent\nada,1,30,0.8\n", [("ada", 30, "")]),
+        ("name,count,gender\nada,30,F\n", [("ada", 30, "")]),
+        ("name,count,reading\n佐藤,30,さとう\n", [("さとう", 30, "佐藤")]),
+        ("読み,count,表記\nさとう,30,佐藤\n", [("さとう", 30, "佐藤")]),
+        ("ada,2\nbo,1\nTotal,3\n", [("ada", 2, ""), ("bo", 1, "")]),
+        ("weight\t3\ncount\t2\n", [("weight", 3, ""), ("count", 2, "")]),
+    ],
+)
+def test_lists_from_spreadsheets(text, entries, tmp_path):
+    (tmp_path / "list").write_text(text, encoding="utf-8")
+    assert read_word_list(tmp_path / "list") == entries
 
 
 def test_a_bad_count_names_its_line(tmp_path):

@@ -15,19 +15,28 @@ from typing import NamedTuple
 
 from asr_lm.shared.errors import InputError, PathLike
 from asr_lm.shared.pairs import split_fields
-from asr_lm.shared.tables import find_header, split_rows
+from asr_lm.shared.tables import Rows, column_of, find_header, in_order, split_rows
 from asr_lm.shared.textio import read_lines, split_words
 from asr_rescore.languages.japanese.formats import skk
 from asr_rescore.languages.japanese.script import usual_kana
 
-_MECAB = re.compile(r'(?:"(?:[^"]|"")*"|[^,]*),-?[0-9]+,-?[0-9]+,-?[0-9]+,')
+# An entry starts with its surface, two context ids, which a user's dictionary may leave empty, and its cost.
+_MECAB = re.compile(r'(?:"(?:[^"]|"")*"|[^,]*),-?[0-9]*,-?[0-9]*,-?[0-9]+,')
 _KANA = re.compile("[ぁ-ゖァ-ヶー]+")
 _HIRAGANA = re.compile("[ぁ-ゖー]+")
 _COMMENT_MARKS = (";;", "# ", "!")
-_READING_HEADINGS = {"reading", "yomi", "kana", "読み", "読み方", "読み仮名"}
+_READING_HEADINGS = {
+    *("reading", "yomi", "kana", "furigana"),
+    *("読み", "読み方", "読み仮名", "よみ", "ヨミ", "よみがな", "ふりがな", "フリガナ", "かな", "カナ"),
+}
+_SURFACE_HEADINGS = {
+    *("surface", "word", "spelling", "kanji", "term", "name"),
+    *("単語", "語句", "用語", "表記", "漢字", "氏名", "名前"),
+}
 _TITLE_LINES = 20  # A header is looked for in so many lines.
 _QUOTED_CHARACTERS = 60
 _NO_READING = "expected a reading in kana"
+_NO_PAIR = f"{_NO_READING} and a surface"
 _REPORTED_ROWS = 5
 _MOST_ENTRIES = 3_000_000  # These take about 1 GB.
 _logger = logging.getLogger(__name__)
@@ -93,14 +102,30 @@ def _entries(path: PathLike) -> Iterator[Entry | InputError]:
     head = list(islice(lines, _TITLE_LINES))
     parse = _parser_for([line for _, line in head])
     if parse is _parse_plain and find_header(head, _is_heading) is not None:
-        for number, fields in islice(split_rows(chain(head, lines), path, _is_heading), 1, None):
-            yield _checked(_plain_entry(fields), "\t".join(fields), path, number)
+        yield from _table_entries(split_rows(chain(head, lines), path, _is_heading), path)
         return
     for number, line in chain(head, lines):
+        is_first = number == head[0][0]
         for entry in parse(line):
-            is_header = isinstance(entry, str) and number == head[0][0] and line.isascii()
+            is_header = is_first and (
+                _is_heading(line.split()) or (isinstance(entry, str) and line.isascii())
+            )
             if not is_header:
                 yield _checked(entry, line, path, number)
+
+
+def _table_entries(rows: Rows, path: PathLike) -> Iterator[Entry | InputError]:
+    """Yield the entries below a header. If it names no surface, that is the first column besides the reading."""
+    _, header = next(rows)
+    reading_column = column_of(header, _READING_HEADINGS)
+    surface_column = column_of(header, _SURFACE_HEADINGS)
+    if surface_column is None:
+        surface_column = 1 if reading_column == 0 else 0
+    for number, fields in rows:
+        written_reading, surface = in_order(fields, [reading_column, surface_column])
+        reading = usual_kana(written_reading)
+        entry = Entry(surface, reading) if surface and _KANA.fullmatch(reading) else _NO_PAIR
+        yield _checked(entry, "\t".join(fields), path, number)
 
 
 def _checked(entry: _Parsed, row: str, path: PathLike, number: int) -> Entry | InputError:
@@ -112,9 +137,11 @@ def _checked(entry: _Parsed, row: str, path: PathLike, number: int) -> Entry | I
 
 
 def _is_heading(fields: list[str]) -> bool:
-    """Tell whether a row names columns. The entry for the word "reading" itself has a field in kana."""
+    """Tell whether a row names columns. A row with a field in kana is an entry, unless it names the surface too."""
     names = {field.lower() for field in fields}
-    return len(names) > 1 and not names.isdisjoint(_READING_HEADINGS) and not any(map(_KANA.fullmatch, names))
+    if len(names) <= 1 or names.isdisjoint(_READING_HEADINGS):
+        return False
+    return not names.isdisjoint(_SURFACE_HEADINGS) or not any(map(_KANA.fullmatch, names))
 
 
 def _has_content(line: str) -> bool:
@@ -179,7 +206,7 @@ def _plain_entry(fields: list[str]) -> _Parsed:
             for reading, surface in ((usual_kana(first), second), (usual_kana(second), first)):
                 if script.fullmatch(reading) and surface:
                     return Entry(surface, reading)
-    return f"{_NO_READING} and a surface"
+    return _NO_PAIR
 
 
 def _plain_fields(line: str) -> list[str]:
