@@ -10,7 +10,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from asr_lm.model import LanguageModel, Sentence
+from asr_lm.model import LanguageModel, Sentence, split_sentences
 from asr_lm.shared.errors import InputError, PathLike, first_few
 from asr_lm.shared.model_file import is_model_file
 from asr_lm.shared.progress import task
@@ -82,9 +82,7 @@ class Corpus:
             TypeError: `sentences` is a single string.
             InputError: A word is empty or holds whitespace.
         """
-        if isinstance(sentences, str):
-            raise TypeError("from_sentences takes a batch of sentences: pass [sentence]")
-        split = [split_words(sentence) if isinstance(sentence, str) else sentence for sentence in sentences]
+        split = split_sentences(sentences, "from_sentences")
         vocabulary = Vocabulary.of(word for sentence in split for word in sentence)
         bad_words = [word for word in vocabulary.words if split_words(word) != [word]]
         if bad_words:

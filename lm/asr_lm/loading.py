@@ -1,7 +1,7 @@
 """Opening a model of any kind and format, told apart by content.
 
-Two tables decide what is opened. `_CLASSES` has a row for each kind of model that our own model files
-hold, and `_FORMATS` has a row for each format. A reader is imported only when its row is chosen.
+`_FORMATS` has a row for each format, and `kinds.CLASSES` one for each kind of model that our own model files hold.
+A reader is imported only when its row is chosen.
 """
 
 from __future__ import annotations
@@ -9,13 +9,17 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple, NoReturn
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 from asr_lm.kinds import from_model_file
 from asr_lm.model import LanguageModel
 from asr_lm.shared.errors import InputError, PathLike
 from asr_lm.shared.model_file import ModelFile, is_model_file
 from asr_lm.shared.textio import open_bytes
+from asr_lm.vocabulary import Vocabulary
+
+if TYPE_CHECKING:
+    from asr_lm.ngram.building import Ngrams
 
 _HEAD_BYTES = 64  # every format shows its mark within them
 
@@ -89,17 +93,23 @@ def _read_kenlm(path: PathLike) -> LanguageModel:
 
 
 def _read_sphinx_trie(path: PathLike) -> LanguageModel:
-    from asr_lm.ngram.model import NgramModel
     from asr_lm.ngram.sphinx import read_sphinx
 
-    return NgramModel.from_ngrams(*read_sphinx(path), path)
+    return _ngram_model(*read_sphinx(path), path)
 
 
 def _read_arpa(path: PathLike) -> LanguageModel:
     from asr_lm.ngram.arpa_reader import read_arpa
+
+    return _ngram_model(*read_arpa(path), path)
+
+
+def _ngram_model(vocabulary: Vocabulary, ngrams: list[Ngrams], path: PathLike) -> LanguageModel:
+    """Make a model of the n-grams that another toolkit's file lists for each order."""
+    from asr_lm.ngram.building import build_trie
     from asr_lm.ngram.model import NgramModel
 
-    return NgramModel.from_ngrams(*read_arpa(path), path)
+    return NgramModel(vocabulary, build_trie(len(vocabulary), ngrams, path), order=len(ngrams))
 
 
 def _refuse_sphinx_dmp(path: PathLike) -> NoReturn:

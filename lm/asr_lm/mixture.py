@@ -122,14 +122,7 @@ class MixtureModel(LanguageModel):
         }
 
     def to_model_file(self) -> ModelFile:
-        """Pack the mixture for `save`.
-
-        Returns:
-            The content of a model file, which holds the weights and every model.
-
-        Raises:
-            InputError: One of the models cannot be saved.
-        """
+        """Pack the model for `save`. It is not part of the public API."""
         metadata = {"kind": self.kind, "version": _VERSION, "unit": self.unit, "weights": self.weights}
         file = ModelFile(metadata, {})
         for index, model in enumerate(self.models):
@@ -138,17 +131,7 @@ class MixtureModel(LanguageModel):
 
     @classmethod
     def from_model_file(cls, file: ModelFile) -> MixtureModel:
-        """Unpack a mixture for `load`.
-
-        Args:
-            file: The content of a model file, as `to_model_file` made it.
-
-        Returns:
-            The mixture that the file holds.
-
-        Raises:
-            InputError: The file is damaged, holds another kind of model, or is from a newer release.
-        """
+        """Unpack and check what `to_model_file` packed. It is not part of the public API."""
         file.expect(cls.kind, _VERSION)
         weights = file.field("weights", list)
         file.check(weights and all(isinstance(weight, float) for weight in weights), "weights")

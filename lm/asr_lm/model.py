@@ -21,6 +21,13 @@ Sampler = Callable[[int, np.ndarray], np.ndarray]
 """A Sampler takes a number of tokens and a random state, and returns at least that many ids of whole sentences."""
 
 
+def split_sentences(sentences: Iterable[Sentence], caller: str) -> list[Sequence[str]]:
+    """Return the words of each sentence. A single string is refused in the name of the function `caller`."""
+    if isinstance(sentences, str):
+        raise TypeError(f"{caller} takes a batch of sentences: pass [sentence]")
+    return [split_words(sentence) if isinstance(sentence, str) else sentence for sentence in sentences]
+
+
 @dataclass(frozen=True, eq=False)
 class TokenScores:
     """TokenScores hold the score of every token in a batch of sentences.
@@ -106,10 +113,7 @@ class LanguageModel(ABC):
         Raises:
             TypeError: `sentences` is a single string.
         """
-        if isinstance(sentences, str):
-            raise TypeError("score takes a batch of sentences: pass [sentence]")
-        split = [split_words(sentence) if isinstance(sentence, str) else sentence for sentence in sentences]
-        return self.score_words(split)
+        return self.score_words(split_sentences(sentences, "score"))
 
     @abstractmethod
     def score_words(self, sentences: Sequence[Sequence[str]]) -> TokenScores:
@@ -169,15 +173,7 @@ class LanguageModel(ABC):
         return self
 
     def make_sampler(self) -> Sampler:
-        """Prepare to draw random text. A model that supports `asr_lm.sample` overrides this.
-
-        Returns:
-            A function that takes a number of tokens and a random state. It returns the int32 ids of
-            whole sentences, which hold at least that many tokens.
-
-        Raises:
-            InputError: Text cannot be sampled from this kind of model.
-        """
+        """Prepare for `asr_lm.sample`, if the model can draw text. It is not part of the public API."""
         raise InputError(f"text cannot be sampled from a {self.kind} model")
 
     def make_follower(self) -> Follower | None:
@@ -185,14 +181,7 @@ class LanguageModel(ABC):
         return None
 
     def to_model_file(self) -> ModelFile:
-        """Pack the model for `save`. A model that can be saved overrides this.
-
-        Returns:
-            The metadata and the arrays of a model file.
-
-        Raises:
-            InputError: This kind of model cannot be saved.
-        """
+        """Pack the model for `save`, if its kind can be saved. It is not part of the public API."""
         raise InputError(f"a {self.kind} model cannot be saved in a model file")
 
 

@@ -42,9 +42,8 @@ def score_by_beam(
     for sentence in range(len(batch.offsets) - 1):
         begin = batch.offsets[sentence]
         end = batch.offsets[sentence + 1]
-        beam = memory.steps[
-            START_STEP
-        ].beam  # With the constant itself, every callee would be compiled twice.
+        # With the constant START_STEP as the beam, every callee would be compiled twice.
+        beam = memory.steps[START_STEP].beam
         for token in range(begin, end):
             step = _step_after(instances, memory, scratch, viterbi, beam, batch.words[token])
             batch.latent[token] = step  # kept here for `_trace_back`

@@ -33,9 +33,7 @@ from asr_lm.shared.prefetch import prefetch
 from asr_lm.shared.randomness import uniform
 from asr_lm.vocabulary import BEGIN, END
 
-_SAME_WORD_SHARE = (
-    0.5  # of the draws for a frequent word; a rare word has few other occurrences, and gets less
-)
+_SAME_WORD_SHARE = 0.5  # of the draws; a rare word has few other occurrences, and gets less
 _NEIGHBOUR_SHARE = 0.46  # of the remaining draws, for each of the two neighbours
 
 # A draw picks a position, and its shift says where the candidate stands from there.
@@ -229,9 +227,8 @@ def _transitions(franchise: Franchise, window: Window, last_row: int, candidate:
             if context < 0:
                 dish = -1
             else:
-                if (
-                    length > UNIGRAM and dish >= 0
-                ):  # an n-gram has an entry only if its prefix and its suffix do
+                # An n-gram has an entry only if its prefix and its suffix do.
+                if length > UNIGRAM and dish >= 0:
                     dish = find(franchise.counts, window_key(window, row, length, token_code))
                 probability = interpolate(franchise, dish, context, length, probability)
             trial[row, length] = dish

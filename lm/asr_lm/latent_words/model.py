@@ -16,12 +16,11 @@ from asr_lm.latent_words.following import LatentFollower
 from asr_lm.latent_words.instances import Instances
 from asr_lm.latent_words.search import LEAST_PROBABILITY, SEARCHES, SearchSettings
 from asr_lm.latent_words.storage import instances_file, read_instances
-from asr_lm.model import LanguageModel, Sampler, Sentence, TokenScores
+from asr_lm.model import LanguageModel, Sampler, Sentence, TokenScores, split_sentences
 from asr_lm.ngram.counting import MAX_ORDER
 from asr_lm.shared.errors import InputError, at_least
 from asr_lm.shared.model_file import ModelFile, pack_strings
 from asr_lm.shared.parallel import job_count, ordered_map
-from asr_lm.shared.textio import split_words
 from asr_lm.vocabulary import BEGIN, UNKNOWN, Vocabulary
 
 SCORINGS = tuple(SEARCHES)
@@ -88,7 +87,7 @@ class LatentWordsModel(LanguageModel):
             seed: The seed of the Gibbs sampler.
 
         Returns:
-            A copy that shares this model's parameters. This model is unchanged.
+            A copy that shares this model's parameters. Its `save` keeps the scoring, but not the numbers.
 
         Raises:
             InputError: The scoring is unknown, or `beam`, `candidates` or `samples` is below 1.
@@ -122,9 +121,8 @@ class LatentWordsModel(LanguageModel):
             return tokens, np.maximum(batch.probabilities, LEAST_PROBABILITY)
 
         jobs = job_count(None) if len(ids) >= _FEWEST_TOKENS_FOR_THREADS else 1
-        part_count = math.ceil(
-            jobs / len(self.chains)
-        )  # Cores that outnumber the chains share the sentences.
+        # Cores that outnumber the chains share the sentences.
+        part_count = math.ceil(jobs / len(self.chains))
         cuts = np.linspace(0, len(sentences), part_count + 1).astype(int).tolist()
         parts = [slice(first, end) for first, end in pairwise(cuts) if first < end]
         total = np.zeros(len(ids))
@@ -144,11 +142,11 @@ class LatentWordsModel(LanguageModel):
 
         Raises:
             InputError: The model has no chain of that number.
+            TypeError: `sentences` is a single string.
         """
         if not 0 <= chain < len(self.chains):
             raise InputError(f"the model has chains 0 to {len(self.chains) - 1}, not {chain}")
-        split = [split_words(sentence) if isinstance(sentence, str) else sentence for sentence in sentences]
-        ids, _, offsets = self._encode(split)
+        ids, _, offsets = self._encode(split_sentences(sentences, "latent_words"))
         scoring = "viterbi" if self.scoring == "marginal" else self.scoring  # a sum has no best path
         batch = Batch.of(ids, offsets)
         SEARCHES[scoring](self.chains[chain], batch, self.order, self.search_settings)
@@ -172,11 +170,7 @@ class LatentWordsModel(LanguageModel):
         }
 
     def make_sampler(self) -> Sampler:
-        """Prepare to draw sentences from the model, as `sample` does.
-
-        Returns:
-            A function from a number of tokens and a random state to the word ids of whole sentences.
-        """
+        """Prepare to draw sentences for `asr_lm.sample`. It is not part of the public API."""
         from asr_lm.latent_words.generation import latent_words_sampler
 
         return latent_words_sampler(self.chains)
@@ -188,11 +182,7 @@ class LatentWordsModel(LanguageModel):
         return LatentFollower(self.vocabulary, self.chains, self.order, self.search_settings)
 
     def to_model_file(self) -> ModelFile:
-        """Gather what `save` writes. The scoring is kept, but not the numbers that `with_scoring` was given.
-
-        Returns:
-            The metadata and arrays of the model.
-        """
+        """Pack the model for `save`. It is not part of the public API."""
         metadata = {
             "kind": self.kind,
             "version": _VERSION,
@@ -209,17 +199,7 @@ class LatentWordsModel(LanguageModel):
 
     @classmethod
     def from_model_file(cls, file: ModelFile) -> LatentWordsModel:
-        """Rebuild a model from the contents of its file, as `load` does.
-
-        Args:
-            file: The metadata and arrays that `to_model_file` gave.
-
-        Returns:
-            The model that was saved.
-
-        Raises:
-            InputError: The file is damaged, or is of another kind or version.
-        """
+        """Unpack and check what `to_model_file` packed. It is not part of the public API."""
         file.expect(cls.kind, _VERSION)
         vocabulary = Vocabulary.from_file(file)
         order = file.field("order", int)

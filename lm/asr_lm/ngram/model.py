@@ -10,7 +10,6 @@ import numpy as np
 
 from asr_lm.model import Sampler, Sentence, StatefulModel, TokenScores
 from asr_lm.ngram.arpa_writer import write_arpa
-from asr_lm.ngram.building import Ngrams, build_trie
 from asr_lm.ngram.lookups import score_sentences
 from asr_lm.ngram.trie import BEGIN_NODE, ROOT, Trie, level_starts, state_after, step
 from asr_lm.ngram.validation import read_trie
@@ -151,13 +150,13 @@ class NgramModel(StatefulModel):
             super().save(path)
 
     def make_sampler(self) -> Sampler:
-        """Return the function with which `asr_lm.sample` draws sentences from this model."""
+        """Prepare to draw sentences for `asr_lm.sample`. It is not part of the public API."""
         from asr_lm.ngram.generation import ngram_sampler
 
         return ngram_sampler(self.trie)
 
     def to_model_file(self) -> ModelFile:
-        """Return the metadata and arrays that `save` writes to a model file."""
+        """Pack the model for `save`. It is not part of the public API."""
         metadata = {
             "kind": self.kind,
             "version": _VERSION,
@@ -170,17 +169,7 @@ class NgramModel(StatefulModel):
 
     @classmethod
     def from_model_file(cls, file: ModelFile) -> NgramModel:
-        """Make a model from the contents of a model file. To open a file by name, use `asr_lm.load`.
-
-        Args:
-            file: The metadata and arrays, as `to_model_file` returns them.
-
-        Returns:
-            The model, which shares the arrays of `file`.
-
-        Raises:
-            InputError: If the file is damaged, or holds another kind or an unknown version of model.
-        """
+        """Unpack and check what `to_model_file` packed. It is not part of the public API."""
         file.expect(cls.kind, _VERSION)
         vocabulary = Vocabulary.from_file(file)
         order = file.field("order", int)
@@ -188,24 +177,6 @@ class NgramModel(StatefulModel):
         unit = file.field("unit", str)
         training = file.field("training", dict)
         return cls(vocabulary, trie, order, unit=unit, training=training)
-
-    @classmethod
-    def from_ngrams(cls, vocabulary: Vocabulary, ngrams: Sequence[Ngrams], path: PathLike) -> NgramModel:
-        """Make a model from lists of n-grams, such as another toolkit's file holds.
-
-        Args:
-            vocabulary: The words that the ids in `ngrams` stand for.
-            ngrams: The n-grams of orders 1, 2 and so on. They need not be sorted or list every context.
-            path: The file that they came from, which warnings name.
-
-        Returns:
-            A model whose order is the length of `ngrams`.
-
-        Raises:
-            InputError: If there are more than 2 billion n-grams.
-        """
-        trie = build_trie(len(vocabulary), ngrams, path)
-        return cls(vocabulary, trie, len(ngrams))
 
     @cached_property
     def _table(self) -> WordTable:

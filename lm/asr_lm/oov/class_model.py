@@ -11,12 +11,12 @@ import numpy as np
 
 from asr_lm.model import LanguageModel, TokenScores
 from asr_lm.ngram.model import NgramModel
-from asr_lm.ngram.trie import Trie, state_after, step
+from asr_lm.ngram.trie import BEGIN_NODE, Trie, state_after, step
 from asr_lm.oov.word_model import WordModel
 from asr_lm.shared.jit import tight_kernel
 from asr_lm.shared.model_file import ModelFile
 from asr_lm.shared.pairs import split_fields
-from asr_lm.vocabulary import BEGIN, END, UNKNOWN, Vocabulary
+from asr_lm.vocabulary import END, UNKNOWN, Vocabulary
 
 RARE = "UNKNOWN"
 """This class holds the words that are too rare for the n-gram model."""
@@ -157,11 +157,7 @@ class ClassNgramModel(LanguageModel):
         return {**self.ngram.info(), "kind": self.kind, "classes": classes}
 
     def to_model_file(self) -> ModelFile:
-        """Prepare the model for storing.
-
-        Returns:
-            The metadata and arrays that `save` writes.
-        """
+        """Pack the model for `save`. It is not part of the public API."""
         shares = [[name, word_class.members] for name, word_class in self._classes.items()]
         file = ModelFile({"kind": self.kind, "version": _VERSION, "unit": self.unit, "classes": shares}, {})
         for index, word_class in enumerate(self._classes.values()):
@@ -170,17 +166,7 @@ class ClassNgramModel(LanguageModel):
 
     @classmethod
     def from_model_file(cls, file: ModelFile) -> ClassNgramModel:
-        """Rebuild a stored model.
-
-        Args:
-            file: What `to_model_file` returned, or the same read from disk.
-
-        Returns:
-            The model.
-
-        Raises:
-            InputError: The file holds another kind of model, or is damaged.
-        """
+        """Unpack and check what `to_model_file` packed. It is not part of the public API."""
         file.expect(cls.kind, _VERSION)
         ngram = NgramModel.from_model_file(file.part("ngram"))
         classes = {}
@@ -208,7 +194,7 @@ def _forward(
     for sentence in range(len(offsets) - 1):
         old_row = 0
         old_count = 1
-        states[old_row, 0] = state_after(trie, 1 + BEGIN)
+        states[old_row, 0] = state_after(trie, BEGIN_NODE)
         weights[old_row, 0] = 1.0
         for position in range(offsets[sentence], offsets[sentence + 1]):
             word = tokens[position]

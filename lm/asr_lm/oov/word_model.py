@@ -156,11 +156,7 @@ class WordModel(LanguageModel):
         }
 
     def to_model_file(self) -> ModelFile:
-        """Prepare the model for storing.
-
-        Returns:
-            The metadata and arrays that `save` writes.
-        """
+        """Pack the model for `save`. It is not part of the public API."""
         tables = self._tables
         metadata = {"kind": self.kind, "version": _VERSION, "unit": self.unit, "symbols": self.symbols}
         arrays = {
@@ -178,17 +174,7 @@ class WordModel(LanguageModel):
 
     @classmethod
     def from_model_file(cls, file: ModelFile) -> WordModel:
-        """Rebuild a stored model.
-
-        Args:
-            file: What `to_model_file` returned, or the same read from disk.
-
-        Returns:
-            The model.
-
-        Raises:
-            InputError: The file holds another kind of model, or is damaged.
-        """
+        """Unpack and check what `to_model_file` packed. It is not part of the public API."""
         file.expect(cls.kind, _VERSION)
         alphabet = file.strings("alphabet")
         symbols = file.field("symbols", str)

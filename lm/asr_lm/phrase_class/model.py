@@ -96,7 +96,7 @@ class PhraseClassModel(LanguageModel):
         return {**super().info(), **sizes, **ngram_facts}
 
     def to_model_file(self) -> ModelFile:
-        """Return the metadata and arrays that `save` writes to a model file."""
+        """Pack the model for `save`. It is not part of the public API."""
         arrays = {"vocabulary": pack_strings(self.vocabulary.words), **self._units._asdict()}
         del arrays["by_word"]  # It is computed again on loading.
         file = ModelFile({"kind": self.kind, "version": _VERSION, "unit": self.unit}, arrays)
@@ -104,17 +104,7 @@ class PhraseClassModel(LanguageModel):
 
     @classmethod
     def from_model_file(cls, file: ModelFile) -> PhraseClassModel:
-        """Make a model from the contents of a model file. To open a file by name, use `asr_lm.load`.
-
-        Args:
-            file: The metadata and arrays, as `to_model_file` returns them.
-
-        Returns:
-            The model that the file holds.
-
-        Raises:
-            InputError: If the file is damaged, or holds another kind or an unknown version of model.
-        """
+        """Unpack and check what `to_model_file` packed. It is not part of the public API."""
         file.expect(cls.kind, _VERSION)
         vocabulary = Vocabulary.from_file(file)
         ngram = NgramModel.from_model_file(file.part("ngram"))

@@ -121,28 +121,14 @@ class PieceModel(StatefulModel):
             super().save(path)
 
     def to_model_file(self) -> ModelFile:
-        """Prepare the model for storing.
-
-        Returns:
-            The metadata and arrays that `save` writes.
-        """
+        """Pack the model for `save`. It is not part of the public API."""
         metadata = {"kind": self.kind, "version": _VERSION, "unit": "piece"}
         arrays = {"sentencepiece": np.frombuffer(self._pieces.content, np.uint8)}
         return ModelFile(metadata, arrays).with_part("model", self._model.to_model_file())
 
     @classmethod
     def from_model_file(cls, file: ModelFile) -> PieceModel:
-        """Rebuild a stored model.
-
-        Args:
-            file: What `to_model_file` returned, or the same read from disk.
-
-        Returns:
-            The model.
-
-        Raises:
-            InputError: The file holds another kind of model, or is damaged.
-        """
+        """Unpack and check what `to_model_file` packed. It is not part of the public API."""
         file.expect(cls.kind, _VERSION)
         model = from_model_file(file.part("model"))
         file.check(isinstance(model, StatefulModel), "model")

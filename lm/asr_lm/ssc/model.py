@@ -126,11 +126,7 @@ class SscModel(LanguageModel):
         }
 
     def to_model_file(self) -> ModelFile:
-        """Gather what `save` writes.
-
-        Returns:
-            The content of the model's file, which includes the whole raw text.
-        """
+        """Pack the model for `save`. It is not part of the public API."""
         parts = self._parts
         metadata = {
             "kind": self.kind,
@@ -145,17 +141,7 @@ class SscModel(LanguageModel):
 
     @classmethod
     def from_model_file(cls, file: ModelFile) -> SscModel:
-        """Rebuild a model from the content of its file.
-
-        Args:
-            file: What `to_model_file` returned, or the same read from disk.
-
-        Returns:
-            The model, which shares the file's arrays.
-
-        Raises:
-            InputError: If the file holds another kind of model, has a newer format or is damaged.
-        """
+        """Unpack and check what `to_model_file` packed. It is not part of the public API."""
         file.expect(cls.kind, _VERSION)
         alphabet = file.array("alphabet", np.int32)
         file.check(len(alphabet) and within(alphabet, 0, CODE_POINTS), "alphabet")
