@@ -17,7 +17,7 @@ from asr_lm.shared.errors import InputError
 from asr_lm.shared.parallel import limited_to, ordered_map
 from asr_rescore.cli import lm_train
 from asr_rescore.cli.commands import Program
-from asr_rescore.cli.options import JobsOption, ScoringOption, SeedOption, count, is_regular, numbers, protect
+from asr_rescore.cli.options import JobsOption, ScoringOption, SeedOption, count, numbers, protect
 
 app = Program(no_args_is_help=True, help="Train, measure and convert language models.")
 app.add_typer(lm_train.app, name="train")
@@ -27,7 +27,7 @@ _STANDARD_STREAM = Path("-")
 _BATCH_SENTENCES = 500
 
 ModelArgument = Annotated[
-    Path, typer.Argument(metavar="MODEL", help="A model file, an ARPA file or a Sphinx binary trie.")
+    Path, typer.Argument(metavar="MODEL", help="A model file, an ARPA file or another toolkit's model.")
 ]
 _LatentModel = Annotated[Path, typer.Argument(metavar="MODEL", help="A latent words model.")]
 _TextOutput = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Where to write.")]
@@ -37,7 +37,10 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 @app.command()
 def ppl(
     model: ModelArgument,
-    text: lm_train.TextArgument,
+    text: Annotated[
+        list[Path],
+        typer.Argument(metavar="TEXT...", help="Files with a sentence a line; - is standard input."),
+    ],
     scoring: ScoringOption = None,
     jobs: JobsOption = None,
     as_json: JsonOption = False,
@@ -55,7 +58,7 @@ def ppl(
     if scoring:
         loaded = loaded.with_scoring(scoring)
     result = asr_lm.perplexity(loaded, text, jobs=jobs)
-    if scoring in ("viterbi", "gibbs"):
+    if _scores_best_path(loaded):
         _logger.warning("this is a Viterbi perplexity, which cannot be compared with a true perplexity")
     if as_json:
         keys = ("perplexity", "perplexity_without_oovs", "tokens", "oovs", "sentences")
@@ -67,6 +70,12 @@ def ppl(
         print(f"perplexity {result.perplexity:.6g} ({result.perplexity_without_oovs:.6g} without OOVs)")
         share = result.oovs / result.tokens
         print(f"{result.sentences:,} sentences, {result.tokens:,} tokens, {result.oovs:,} OOVs ({share:.2%})")
+
+
+def _scores_best_path(model: asr_lm.LanguageModel) -> bool:
+    """Tell whether a model, or one of a mixture, scores a best path of latent words instead of summing them all."""
+    parts = getattr(model, "models", ())
+    return getattr(model, "scoring", "marginal") != "marginal" or any(map(_scores_best_path, parts))
 
 
 @app.command()
@@ -198,7 +207,7 @@ def approximate(
     from asr_lm.latent_words.checkpoints import remove_checkpoints
 
     protect([output], [model])
-    checkpoints = Path(f"{output}.checkpoints") if is_regular(output) else None
+    checkpoints = lm_train.beside(output, "checkpoints")
     result = asr_lm.approximate(
         asr_lm.load(model),
         count(words),
@@ -229,6 +238,7 @@ def latent(
     Example:
       echo consumers may want to move | asr-rescore lm latent latent.lm
     """
+    from asr_lm.corpus import Corpus, corpus_for
     from asr_lm.shared.textio import read_fields
 
     loaded = asr_lm.load(model)
@@ -236,6 +246,9 @@ def latent(
         raise InputError(f"this is a {loaded.kind} model, which has no latent words", path=model)
 
     def with_latent_words(batch: list[list[str]]) -> Iterator[tuple[list[str], list[str]]]:
+        if loaded.unit == "character":
+            characters = corpus_for(loaded, Corpus.from_sentences(batch))
+            batch = list(itertools.chain.from_iterable(characters.batches(_BATCH_SENTENCES)))
         return zip(batch, loaded.latent_words(batch, chain=chain), strict=True)
 
     sentences = (words for _, words in read_fields(text))

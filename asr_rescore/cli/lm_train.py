@@ -18,6 +18,7 @@ from asr_rescore.cli.options import (
     JobsOption,
     SchedulerOption,
     SeedOption,
+    is_regular,
     numbers,
     protect,
     seconds,
@@ -98,7 +99,7 @@ def ngram(
       asr-rescore lm train ngram notes/ report.pdf -o notes.lm
       asr-rescore lm train ngram chinese.txt --unit character --order 5 -o characters.lm
     """
-    protect([output], text)
+    protect([output], [*text, sentencepiece])
     train: Callable[..., asr_lm.LanguageModel] = asr_lm.train_ngram
     if sentencepiece:
         if unit == Unit.character:
@@ -166,7 +167,7 @@ def latent_words(
         typer.Option(metavar="N", help="Independent chains that they come from. Default: one each."),
     ] = None,
     sweeps: Annotated[int, typer.Option(metavar="N", help="Length of a chain. Four make a pass.")] = 50,
-    alpha: Annotated[float, typer.Option(metavar="X", help="Final strength of the emissions' prior.")] = 1.0,
+    alpha: Annotated[float, typer.Option(metavar="X", help="Strength of the emissions' prior.")] = 1.0,
     dev: Annotated[
         Path | None, typer.Option(metavar="TEXT", help="Show the perplexity of this held-out text.")
     ] = None,
@@ -186,7 +187,7 @@ def latent_words(
 
     protect([output], [*text, dev])
     refuse_arpa(output, "latent-words")
-    checkpoints = Path(f"{output}.checkpoints")
+    checkpoints = beside(output, "checkpoints")
     corpus, held_out = reader.corpora(text, dev, unit)
     model = asr_lm.train_latent_words(
         corpus,
@@ -204,7 +205,8 @@ def latent_words(
     )
     model.unit = unit.value
     model.save(output)
-    remove_checkpoints(checkpoints)
+    if checkpoints:
+        remove_checkpoints(checkpoints)
     _logger.info("Wrote %s", output)
 
 
@@ -337,7 +339,7 @@ def lstm(
     """
     protect([output], [*text, dev, sentencepiece])
     refuse_arpa(output, "lstm")
-    checkpoint = Path(f"{output}.checkpoint")
+    checkpoint = beside(output, "checkpoint")
     corpus, held_out = reader.corpora(text, dev)
     model = asr_lm.train_lstm(
         corpus,
@@ -354,7 +356,8 @@ def lstm(
         jobs=jobs,
     )
     model.save(output)
-    checkpoint.unlink(missing_ok=True)
+    if checkpoint:
+        checkpoint.unlink(missing_ok=True)
     _logger.info("Wrote %s", output)
 
 
@@ -363,10 +366,20 @@ def _class_files(values: list[str]) -> dict[str, Path]:
     files = {}
     for value in values:
         name, equals, file = value.partition("=")
-        if not equals:
+        if not (equals and file):
             raise asr_lm.InputError(f"expected --class NAME=FILE, but got {value!r}")
+        if name in files:
+            raise asr_lm.InputError(
+                f"the class {name} is given twice",
+                remedy="Make one model of its lists with `lm train oov-class`, and give that.",
+            )
         files[name] = Path(file)
     return files
+
+
+def beside(output: Path, suffix: str) -> Path | None:
+    """Return where a run keeps what it needs to resume, or None if its output is not a plain file."""
+    return Path(f"{output}.{suffix}") if is_regular(output) else None
 
 
 def save_ngrams(model: asr_lm.LanguageModel, output: Path) -> None:
