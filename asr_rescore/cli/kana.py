@@ -26,6 +26,7 @@ _logger = logging.getLogger(__name__)
 
 _LEAST_RESCORED = 50  # the second pass chooses among at least this many hypotheses
 _STANDARD_STREAM = Path("-")
+_SYMBOL_TABLES = ("tokens.txt", "words.txt")  # These are the text files in a converter's folder.
 _SAMPLE_LINES = 20
 _WORD_ROW = re.compile(r";;|\S+ /.+/$|[^\t]+\t\S|[ぁ-ヿ]+,\S*[一-鿿A-Za-z]")  # SKK, TSV or CSV
 
@@ -81,7 +82,7 @@ def convert(
     if words and not tab_context and _is_word_list(file):
         remedy = "Give it as --dictionary. --words takes no file: it prints each word with its reading."
         raise InputError("this is a list of words, not readings to convert", path=file, remedy=remedy)
-    converter = _open_converter(model, dictionary, text)
+    converter = _open_converter(model, dictionary or [], text or [])
     rescorer = asr_rescore.Rescorer(lm or [], weights) if lm or weights else None
     lines: Iterable[tuple[int, str]] = read_lines(file, normalise=False)
     if file != _STANDARD_STREAM:
@@ -108,16 +109,14 @@ def convert(
         _print_row(distinct_texts[:nbest])
 
 
-def _open_converter(
-    model: Path | None, dictionary: list[Path] | None, text: list[Path] | None
-) -> asr_rescore.Converter:
+def _open_converter(model: Path | None, dictionaries: list[Path], text: list[Path]) -> asr_rescore.Converter:
     """Return the converter that the options of `convert` ask for."""
     if not text:
-        return asr_rescore.Converter.load(model, dictionary=dictionary)
+        return asr_rescore.Converter.load(model, dictionaries=dictionaries)
     if model:
         remedy = "Leave out --model, or give the text to `kana train` as --raw."
         raise InputError("--text teaches only the default converter", remedy=remedy)
-    return asr_rescore.adapt_converter(text, dictionary=dictionary)
+    return asr_rescore.adapt_converter(text, dictionaries=dictionaries)
 
 
 def _is_word_list(file: Path) -> bool:
@@ -186,6 +185,8 @@ def train(
       asr-rescore kana train --annotated corpus.txt --dictionary SKK-JISYO.L -o converter
       asr-rescore kana train --annotated corpus.txt --raw domain.txt --characters kanjidic2.xml.gz -o converter
     """
+    inputs = [*(annotated or ()), *(raw or ()), characters, *(dictionary or ()), *(dev or ())]
+    protect([output / name for name in _SYMBOL_TABLES], inputs)
     converter = asr_rescore.train_converter(
         annotated or (),
         raw=raw or (),

@@ -13,7 +13,7 @@ from asr_rescore.kana.learning.text_model import TextModel
 from asr_rescore.kana.learning.texts import text_folders
 
 
-def adapt_converter(text: Paths, *, dictionary: Paths | None = None, jobs: int | None = None) -> Converter:
+def adapt_converter(text: Paths, *, dictionaries: Paths = (), jobs: int | None = None) -> Converter:
     """Return the default converter after it has learned from raw Japanese text. It needs the extra ``ja``.
 
     Every substring of the text becomes a candidate, and an SSC model and a character n-gram model of the text join
@@ -22,7 +22,7 @@ def adapt_converter(text: Paths, *, dictionary: Paths | None = None, jobs: int |
     Args:
         text: Files or folders of documents, as `read_prose` takes them. Up to four get a model each, so a
             short note counts beside a large corpus. More are pooled.
-        dictionary: Files of a user's words, as for `Converter.load`.
+        dictionaries: Files of a user's words, as for `Converter.load`.
         jobs: The number of threads for training. The default is one for each core.
 
     Returns:
@@ -31,7 +31,7 @@ def adapt_converter(text: Paths, *, dictionary: Paths | None = None, jobs: int |
     Raises:
         InputError: If a document cannot be read, a text has no Japanese, or the extra is missing.
     """
-    return with_text_models(Converter.load(dictionary=dictionary), text_folders(text, jobs))
+    return with_text_models(Converter.load(dictionaries=dictionaries), text_folders(text, jobs))
 
 
 def with_text_models(general: Converter, folders: Sequence[Path]) -> Converter:

@@ -47,6 +47,15 @@ Proposer = Callable[[str, Sequence[ReadWord]], Iterable[Alternative]]
 """A Proposer is given a text and its words, and returns alternatives of its own. Several threads may call it."""
 
 
+def starting_within(alternatives: Iterable[Alternative], start: int, end: int) -> list[Alternative]:
+    """Return the alternatives that start in a stretch of a text, with their places counted from its start."""
+    return [
+        each._replace(start=each.start - start, end=each.end - start)
+        for each in alternatives
+        if start <= each.start < end
+    ]
+
+
 def changed(text: str, alternatives: Iterable[Alternative]) -> str:
     """Return a text after changes that do not overlap."""
     for alternative in sorted(alternatives, reverse=True):

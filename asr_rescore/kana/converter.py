@@ -48,7 +48,7 @@ class Converter:
         >>> converter.nbest("はしをわたる").best.readings
         ('はし', 'を', 'わたる')
         >>> _ = Path("mine.csv").write_text("かちどき,勝鬨", encoding="utf-8")
-        >>> asr_rescore.Converter.load("converter", dictionary="mine.csv").convert("kachidoki o wataru")
+        >>> asr_rescore.Converter.load("converter", dictionaries="mine.csv").convert("kachidoki o wataru")
         '勝鬨を渡る'
     """
 
@@ -59,14 +59,14 @@ class Converter:
         return f"converter with {self.source!r}"
 
     @classmethod
-    def load(cls, folder: PathLike | None = None, *, dictionary: Paths | None = None) -> Converter:
+    def load(cls, folder: PathLike | None = None, *, dictionaries: Paths = ()) -> Converter:
         """Open a saved converter, or the default one.
 
         Args:
             folder: A folder that `save` wrote. Without it, the default converter is opened, which needs the extra
                 ``ja`` and is built on first use.
-            dictionary: A user's words, which join the converter as nouns with no training. Each file is a list of
-                readings and surfaces, an SKK dictionary, or MeCab CSV. An unusable row gives a warning.
+            dictionaries: Files of a user's words, which join the converter as nouns with no training. Each is a list
+                of readings and surfaces, an SKK dictionary, or MeCab CSV. An unusable row gives a warning.
 
         Returns:
             The converter.
@@ -75,7 +75,7 @@ class Converter:
             InputError: If the folder holds no converter or a damaged one, if a dictionary has no usable row,
                 or if the extra is missing.
         """
-        words = read_user_words(dictionary or ())
+        words = read_user_words(dictionaries)
         if folder is None:
             from asr_rescore.kana.default import default_folder
 

@@ -43,5 +43,6 @@ def load_source(folder: PathLike) -> StoredSource:
         raise InputError(f"this is not a converter: it has no {_FILE}", path=folder, remedy=remedy)
     file = ModelFile.read(path)
     file.expect(_KIND, _VERSION)
-    load = _LOADERS.get(file.field("source", str), GraphSource.load)
-    return load(folder, file)
+    kind_of_source = file.field("source", str)
+    file.check(kind_of_source in _LOADERS, "source")
+    return _LOADERS[kind_of_source](folder, file)

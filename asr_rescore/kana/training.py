@@ -96,6 +96,8 @@ def train_converter(
     if raw:
         if phrases or classes or smoothing != "kneser-ney":
             raise InputError("a model of raw text has no phrases, classes or choice of smoothing")
+        if unit != "pair":
+            _logger.warning("the unit has no effect on a model of raw text")
         if characters is None:
             _logger.warning("without the readings of single characters, the raw text brings no new words")
         source = train_infinite(
@@ -112,6 +114,10 @@ def train_converter(
 
     if characters is not None:
         raise InputError("the readings of single characters are of use only with raw text")
+    if dev and len(annotated) == 1:
+        _logger.warning(
+            "held-out text has no effect here: it weighs several annotated files, and there is one"
+        )
     order = _DEFAULT_ORDER if order is None else order
     tokens = _Tokens(PairCorpora(annotated), unit)
     model: asr_lm.LanguageModel

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr_lm.ngram.trie import FIRST_UNIGRAM
 from asr_lm.shared.jit import grown, kernel, tight_kernel
 from asr_lm.ssc.bigram import (
     LONGEST,
@@ -79,7 +80,7 @@ def find_candidates(model: Bigram, tables: Tables, reading: Reading, beam: float
 def _offer_kana(model: Bigram, reading: Reading, shortlist: Shortlist) -> None:
     """Offer each stretch as an unknown word that is written as it was typed, and as one in katakana."""
     start = shortlist.start
-    unknown_word = math.log(1 - model.weights.raw) + model.annotated.log_prob[1 + UNKNOWN]
+    unknown_word = math.log(1 - model.weights.raw) + model.annotated.log_prob[FIRST_UNIGRAM + UNKNOWN]
     for script in (AS_TYPED, AS_KATAKANA):
         codes = reading.codes[script]
         total = unknown_word

@@ -140,6 +140,6 @@ def segmenter_accuracy(sentences: Sentences) -> float:
     inside_sentence = (points != 0) & (np.roll(points, -1) != 0)
     is_right = Segmenter(kept).best(points) == truth
     # One right and one wrong place are added, so that the share is never 0 or 1.
-    return float(np.count_nonzero(is_right[inside_sentence]) + 1) / float(
-        np.count_nonzero(inside_sentence) + 2
-    )
+    right_places = np.count_nonzero(is_right[inside_sentence]) + 1
+    places = np.count_nonzero(inside_sentence) + 2
+    return float(right_places / places)

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from asr_lm.ngram.model import NgramModel
-from asr_lm.ngram.trie import Trie, state_after, step
+from asr_lm.ngram.trie import BEGIN_NODE, Trie, state_after, step
 from asr_lm.shared.jit import tight_kernel
 from asr_lm.shared.model_file import ModelFile
 from asr_lm.ssc.bigram import LONGEST, WORD, Bigram, describe
 from asr_lm.ssc.model import SscModel
-from asr_lm.vocabulary import BEGIN, UNKNOWN
+from asr_lm.vocabulary import UNKNOWN
 from asr_rescore.kana.infinite.candidates import Tables, find_candidates
 from asr_rescore.kana.infinite.common_strings import CommonStrings
 from asr_rescore.kana.infinite.options import Reading
@@ -144,7 +144,7 @@ def _describe_all(model: Bigram, codes: np.ndarray, offsets: np.ndarray, words: 
 @tight_kernel
 def _state_after(trie: Trie, characters: np.ndarray) -> int:
     """Return the state after some characters at the start of a sentence."""
-    state = state_after(trie, 1 + BEGIN)
+    state = state_after(trie, BEGIN_NODE)
     for character in characters:
         _, state = step(trie, state, character)
     return state

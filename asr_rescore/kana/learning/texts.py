@@ -14,6 +14,7 @@ from asr_lm.ngram.training import train_ngram
 from asr_lm.shared.errors import InputError, PathLike, first_few
 from asr_lm.shared.kana import compose, narrow
 from asr_lm.shared.outputs import cache_folder, staged_folder, write_text
+from asr_lm.shared.textio import current_encoding
 from asr_rescore.formats.documents.files import has_document_name, read_documents
 from asr_rescore.kana.infinite.common_strings import CommonStrings
 from asr_rescore.kana.infinite.raw_text import train_ssc
@@ -69,8 +70,8 @@ def _files_in(folder: Path) -> list[Path]:
 
 
 def _hash_of_bytes(files: Sequence[Path]) -> str:
-    """Return a hash of the names and the content of some files."""
-    digest = hashlib.sha256()
+    """Return a hash of the names and the content of some files, and of the encoding that was named for them."""
+    digest = hashlib.sha256((current_encoding() or "").encode())
     for file in files:
         with open(file, "rb") as stream:
             digest.update(os.fsencode(file.name) + hashlib.file_digest(stream, "sha256").digest())

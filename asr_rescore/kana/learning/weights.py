@@ -90,9 +90,39 @@ def _word_scores(weights: TextWeights, evidence: np.ndarray) -> np.ndarray:
 
 # The weights that suit texts of some sizes, in characters.
 _BY_SIZE = {
-    600: TextWeights(0.46, -0.5, -6.1, 0.0, -0.25, 0.85, -6.2, -6.7, 2.7),
-    100_000: TextWeights(0.45, -0.79, 1.42, 0.02, -0.6, 0.05, -7.5, -6.0, 2.0),
-    20_000_000: TextWeights(0.4, 2.2, 3.2, 0.08, -0.1, 0.15, -7.3, -6.2, 2.7),
+    600: TextWeights(
+        mixture=0.46,
+        ssc=-0.5,
+        characters=-6.1,
+        characters_alone=0.0,
+        word=-0.25,
+        piece=0.85,
+        substring=-6.2,
+        number=-6.7,
+        repeated=2.7,
+    ),
+    100_000: TextWeights(
+        mixture=0.45,
+        ssc=-0.79,
+        characters=1.42,
+        characters_alone=0.02,
+        word=-0.6,
+        piece=0.05,
+        substring=-7.5,
+        number=-6.0,
+        repeated=2.0,
+    ),
+    20_000_000: TextWeights(
+        mixture=0.4,
+        ssc=2.2,
+        characters=3.2,
+        characters_alone=0.08,
+        word=-0.1,
+        piece=0.15,
+        substring=-7.3,
+        number=-6.2,
+        repeated=2.7,
+    ),
 }
 
 

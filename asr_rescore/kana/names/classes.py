@@ -13,9 +13,7 @@ from asr_lm.oov.word_model import WordModel
 from asr_rescore.kana.names.sounds import Name
 from asr_rescore.languages.japanese.script import katakana
 
-_COMMON_MEMBERS = (
-    5000  # Only so many members of a class are likely enough to be proposed for another reading.
-)
+_COMMON_MEMBERS = 5000  # Only so many members of a class are proposed for readings other than their own.
 _CLASS_LOG_PROB = -6.0  # This stands for the class itself, before its context is known.
 _MEMBERS = 0.5  # A word model on its own gives this share to its list, as in a class n-gram model by default.
 _CACHED_CONTEXTS = 1 << 14

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from asr_rescore.kana.alternatives import Alternative
+from asr_rescore.kana.alternatives import Alternative, changed
 from asr_rescore.kana.converter import Converter
 from asr_rescore.kana.reading import Reader
 from asr_rescore.kana.reconversion.respelling import Respeller, Respelling
@@ -34,15 +34,12 @@ class Reconverter:
         for each in self._respeller.respellings(words):
             if _changes_counter(text, each):
                 continue
-            cost = (
-                _CHANGE_COST + _DISTANCE_COST * each.distance - _GAIN_WEIGHT * min(each.gain, _LARGEST_GAIN)
-            )
+            gain = min(each.gain, _LARGEST_GAIN)
+            cost = _CHANGE_COST + _DISTANCE_COST * each.distance - _GAIN_WEIGHT * gain
             found.append(Alternative(each.start, each.end, each.text, each.reading, cost))
         cheapest: dict[str, Alternative] = {}
         for alternative in sorted(found, key=lambda each: each.cost):
-            cheapest.setdefault(
-                text[: alternative.start] + alternative.text + text[alternative.end :], alternative
-            )
+            cheapest.setdefault(changed(text, [alternative]), alternative)
         return list(cheapest.values())
 
 

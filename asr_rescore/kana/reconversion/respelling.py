@@ -17,9 +17,7 @@ _OTHER_READING = 0.3  # the distance of a reading that the characters have, but 
 _LIST_SIZE = 10
 _NEAR_LIST_SIZE = 3
 _UNLISTED = 2.0  # A spelling that a list lacks is taken to be this far behind the last one.
-_DISTANCE_COST = (
-    4.0  # A near reading is converted in full if the default converter gains this much by distance.
-)
+_DISTANCE_COST = 4.0  # The promise of a near reading falls by this much for each unit of its distance.
 _MOST_NEAR = 4  # the number of near readings of a word that are converted in full
 _KANA_BONUS = 2.0  # Without it, a reading would gain just by being shorter.
 _LEAST_PROMISE = -4.0

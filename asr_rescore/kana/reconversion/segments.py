@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 from asr_lm.shared.kana import is_kana
 from asr_rescore.hypothesis import Segment
-from asr_rescore.kana.alternatives import Alternative, changed
+from asr_rescore.kana.alternatives import Alternative, changed, starting_within
 from asr_rescore.kana.reading import Reader
 from asr_rescore.languages.japanese.script import as_reading
 
@@ -40,11 +40,7 @@ def after_changes(segments: Sequence[Segment], changes: Sequence[Alternative]) -
     """Return the segments after some changes, none of which touches a name."""
     result = []
     for start, segment in _placed(segments):
-        own = [
-            change._replace(start=change.start - start, end=change.end - start)
-            for change in changes
-            if start <= change.start < start + len(segment.text)
-        ]
+        own = starting_within(changes, start, start + len(segment.text))
         result.append(segment._replace(text=changed(segment.text, own)))
     return tuple(result)
 

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Sequence
 
 from asr_rescore.hypothesis import Hypothesis
-from asr_rescore.kana.alternatives import Alternative, changed
+from asr_rescore.kana.alternatives import Alternative, changed, starting_within
 
 
 def written_text(hypothesis: Hypothesis, is_segmented: bool) -> str:
@@ -30,11 +30,7 @@ def rewritten(hypothesis: Hypothesis, changes: Sequence[Alternative], is_segment
     words = []
     for first, end in itertools.pairwise(cuts):
         start = starts[first]
-        own = [
-            change._replace(start=change.start - start, end=change.end - start)
-            for change in changes
-            if start <= change.start < starts[end]
-        ]
+        own = starting_within(changes, start, starts[end])
         words.append(changed(text[start : starts[end] - space], own))
     times = None
     if old := hypothesis.times:

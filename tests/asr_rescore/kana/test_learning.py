@@ -101,6 +101,14 @@ def test_each_text_is_cached_by_its_content(folder, tmp_path, monkeypatch):
     assert adapt_converter([folder / "note.md", tmp_path]).convert("こうしょうがつづく") == "公証が続く"
 
 
+def test_a_large_text_is_read_again_in_another_encoding(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(texts, "_LARGE_BYTES", 0)
+    (tmp_path / "note.txt").write_text("橋をわたる。", encoding="euc-jp")
+    with asr_lm.legacy_encoding("gbk"):
+        garbled = texts.text_folders(tmp_path / "note.txt")
+    assert texts.text_folders(tmp_path / "note.txt") != garbled
+
+
 def test_readings_of_characters_are_found_by_alignment():
     words = [
         "学校/がっこう",

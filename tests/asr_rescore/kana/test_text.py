@@ -54,6 +54,7 @@ def test_annotation_keeps_the_text_and_follows_a_corpus(tmp_path, cli):
     lines = cli("kana", "annotate", tmp_path / "raw", "--like", tmp_path / "like").out.split("\n")
     assert lines[0] == "図書館/としょかん で/で 本/ほん を/を 3/さん 冊/さつ 借り/かり た/た 。/。"
     assert lines[1:] == ["", "1/いち \\//\\/ 2/に", ""]
+    assert ("借り", "かり") in Annotator(str(tmp_path / "like")).annotate(text)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -62,7 +63,8 @@ def test_lcs_equals_the_table(seed):
     a, b = (rng.choices("abcd", k=rng.randint(0, 80)) for _ in range(2))
     row = [0] * (len(b) + 1)
     for x in a:
-        above, row = row, [0]
+        above = row
+        row = [0]
         for j, y in enumerate(b):
             row.append(above[j] + 1 if x == y else max(above[j + 1], row[j]))
     assert lcs_of(a, b).common == row[-1]

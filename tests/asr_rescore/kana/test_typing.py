@@ -62,12 +62,20 @@ def test_a_users_words_need_no_training(kind, folder, tmp_path, cli):
     assert "--dictionary" in mistaken.err
 
 
+def test_training_does_not_write_over_a_list_called_words(folder, tmp_path, cli):
+    words = tmp_path / "words.txt"
+    words.write_text("えきなか,駅中\n", encoding="utf-8")
+    result = cli("kana", "train", "--annotated", folder / "corpus", "--dictionary", words, "-o", tmp_path)
+    assert result.status == 2
+    assert words.read_text(encoding="utf-8") == "えきなか,駅中\n"
+
+
 def test_added_words_are_saved_or_refused(folder, tmp_path):
     (tmp_path / "mine").write_text("えきなか,駅中\n", encoding="utf-8")
-    Converter.load(folder / "graph", dictionary=tmp_path / "mine").save(tmp_path / "saved")
+    Converter.load(folder / "graph", dictionaries=tmp_path / "mine").save(tmp_path / "saved")
     assert Converter.load(tmp_path / "saved").convert("えきなかへいく") == "駅中へ行く"
     with pytest.raises(InputError, match="cannot be saved"):
-        Converter.load(folder / "infinite", dictionary=tmp_path / "mine").save(tmp_path / "other")
+        Converter.load(folder / "infinite", dictionaries=tmp_path / "mine").save(tmp_path / "other")
 
 
 @pytest.mark.parametrize(
