@@ -30,9 +30,8 @@ _LONGEST_SECONDS = 3600 * LONGEST_HOURS
 _WARM_UP_SECONDS = 1.0  # A decoder needs the packets before the first one that is wanted.
 _WARM_UP_PACKETS = 4
 _SHORTEST_GAP = 0.1  # A smaller jump in timestamps is their jitter.
-_SPARE_SILENCE = (
-    600.0  # Gaps may add this many seconds more than the sound has. Larger jumps are faults of the clock.
-)
+# Gaps may add this many seconds more than the sound has. Larger jumps are faults of the clock.
+_SPARE_SILENCE = 600.0
 _END_TOLERANCE = 0.5
 _NO_TIME = -(1 << 63)
 _HEAD_BYTES = 1024

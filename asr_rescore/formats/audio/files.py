@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from numbers import Integral
 from typing import IO
 
 import numpy as np
@@ -50,6 +51,10 @@ def read_audio(
         >>> asr_rescore.read_audio("silence.wav", 16000, end=0.5).shape
         (8000,)
     """
+    if not sample_rate > 0:
+        raise InputError(f"the sample rate must be above 0, not {sample_rate}")
+    if end is not None and not start <= end:
+        raise InputError(f"a segment cannot run from {start:g} s to {end:g} s")
     blocks = audio_blocks(path, sample_rate, start, end, channel)
     return np.concatenate([np.zeros(0, np.float32), *blocks])
 
@@ -106,7 +111,7 @@ def _chosen(contents: Contents, channel: Channels) -> tuple[Track, list[int] | N
         return contents.tracks[0], None
     wanted = channel if isinstance(channel, tuple) else (channel,)
     for number in wanted:
-        if not 0 <= number < sum(counts):
+        if not isinstance(number, Integral) or not 0 <= number < sum(counts):
             remedy = f"Channels are counted from 0, so give {_numbers(range(sum(counts)))}."
             raise InputError(f"the audio has no channel {number}", remedy=remedy)
     first = 0

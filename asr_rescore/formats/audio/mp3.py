@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO, NamedTuple
 
-from asr_rescore.formats.audio.integrity import after_tag, xing_frames
+from asr_rescore.formats.audio.integrity import FIRST_FRAME_BYTES, after_tag, xing_frames
 from asr_rescore.formats.audio.stretches import Link, read_at
 
 # A frame starts with four bytes: a sync byte, its kind, its bit rate and sample rate, and its channel mode.
@@ -23,7 +23,6 @@ _MPEG1 = 3
 _SAMPLE_RATES = {_MPEG1: (44100, 48000, 32000), 2: (22050, 24000, 16000), 0: (11025, 12000, 8000)}
 _MPEG1_KILOBITS = (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320)
 _MPEG2_KILOBITS = (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160)
-_HEAD_BYTES = 48  # enough to reach the count of frames
 _SEARCH_BYTES = 1 << 12
 _LONGEST_GAP = 1024  # libsndfile gives up after this many bytes that are no frame
 _CONFIRMING_FRAMES = 3  # so many must follow each other before a header among other bytes is believed
@@ -94,7 +93,7 @@ def _runs(stream: IO[bytes], size: int) -> Iterator[_Run]:
     position = after_tag(stream)
     run = None
     while position < size:
-        head = read_at(stream, position, _HEAD_BYTES)
+        head = read_at(stream, position, FIRST_FRAME_BYTES)
         header = _header(head[:_HEADER_BYTES])
         if header is None:
             if run is None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +16,9 @@ _OTHER_AUDIO = (
 _VIDEO = ".3g2 .3gp .3gpp .asf .avi .flv .m2ts .m4v .mkv .mov .mp4 .mpeg .mpg .mts .mxf .ogv .rm .ts .vob .webm .wmv"
 MEDIA_SUFFIXES = (*PLAIN_SUFFIXES, *_OTHER_AUDIO.split(), *_VIDEO.split())
 """A folder is searched for files with these suffixes."""
+
+MEDIA_SUFFIX = re.compile(f"({'|'.join(map(re.escape, MEDIA_SUFFIXES))})$", re.IGNORECASE)
+"""This matches the suffix of a file of audio or video."""
 
 _TRANSPORT_STREAM_SYNC = b"G"
 _TRANSPORT_PACKET_BYTES = 188

@@ -19,14 +19,12 @@ from asr_lm.shared.file_kinds import refuse_pointer
 from asr_rescore.formats.audio.integrity import check_container
 from asr_rescore.formats.audio.links import find_links
 from asr_rescore.formats.audio.sndfile import sndfile_stretch
-from asr_rescore.formats.audio.stretches import Link, Track, read_at
+from asr_rescore.formats.audio.stretches import HIGHEST_RATE, LOWEST_RATE, Link, Track, read_at
 
 MOST_PIPED_BYTES = 16 << 30
 _COPIED_BYTES = 1 << 20
 _HELD_BYTES = 1 << 25  # More than this from a pipe goes to a temporary file.
 _HEAD_BYTES = 1 << 16
-_LOWEST_RATE = 1000
-_HIGHEST_RATE = 1_000_000
 _REMEMBERED_FILES = 64
 _logger = logging.getLogger(__name__)
 
@@ -107,7 +105,7 @@ def _find_contents(stream: IO[bytes], name: str) -> Contents:
     by_link = [_tracks_of(stream, link, name) for link in find_links(stream, name)]
     tracks = [list(chain(*parts)) for parts in zip_longest(*by_link, fillvalue=())]
     for stretch in chain(*tracks):
-        if not _LOWEST_RATE <= stretch.rate <= _HIGHEST_RATE:
+        if not LOWEST_RATE <= stretch.rate <= HIGHEST_RATE:
             raise InputError(
                 f"the header gives a sample rate of {stretch.rate:,} Hz, which is not that of speech"
             )

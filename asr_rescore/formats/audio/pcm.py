@@ -14,10 +14,9 @@ import soundfile
 from numpy.typing import ArrayLike
 
 from asr_lm.shared.errors import InputError
+from asr_rescore.formats.audio.stretches import HIGHEST_RATE, LOWEST_RATE
 
 MOST_CHANNELS = 32
-_LOWEST_RATE = 1000
-_HIGHEST_RATE = 1_000_000
 _INT16_SCALE = 32768
 _LOUDEST = 16.0  # Floats may overshoot full scale, but integers that were merely cast overshoot it far more.
 _MATRIX_AXES = 2
@@ -68,7 +67,7 @@ def checked_rate(sample_rate: object) -> int:
     """Return a sample rate as an integer, or raise `InputError` if it is not that of speech."""
     if isinstance(sample_rate, numbers.Real):
         rate = float(sample_rate)
-        if _LOWEST_RATE <= rate <= _HIGHEST_RATE and rate.is_integer():
+        if LOWEST_RATE <= rate <= HIGHEST_RATE and rate.is_integer():
             return int(rate)
     raise InputError(f"the sample rate must be a whole number of hertz, such as 16000, not {sample_rate!r}")
 
@@ -137,9 +136,7 @@ class PcmReader:
         self._stated_bytes: int | None = None  # what is left of a WAV file's samples, by its header
         self._may_be_padded = False
         self._is_after_samples = False
-        self._opening = np.zeros(
-            0, np.float32
-        )  # the samples of raw bytes that are yet to be checked for noise
+        self._opening = np.zeros(0, np.float32)  # raw samples that are yet to be checked for noise
         self._is_checked = False
 
     def read(self, data: bytes, is_last: bool = False) -> np.ndarray:
@@ -261,7 +258,7 @@ class PcmReader:
         return frames
 
     def _check_for_noise(self, samples: np.ndarray) -> None:
-        """Warn once if a second of raw bytes sounds as bytes of another format do, which is as loud hiss."""
+        """Warn once if half a second of raw bytes sounds as bytes of another format do, which is as loud hiss."""
         if self._is_checked:
             return
         assert self.sample_rate is not None

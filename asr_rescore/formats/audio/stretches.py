@@ -11,6 +11,10 @@ import numpy as np
 BLOCK_FRAMES = 1 << 18
 """Audio is read in blocks of about this many frames. A frame is one sample of each channel."""
 
+LOWEST_RATE = 1000
+HIGHEST_RATE = 1_000_000
+"""A sample rate in hertz that is not between these two is taken for a mistake."""
+
 Piece = bytes | range
 """A Piece is some bytes, or else the offsets at which they stand in a file."""
 

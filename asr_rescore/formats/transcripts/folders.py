@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from asr_lm.shared.errors import InputError, PathLike, first_few
+from asr_rescore.formats.audio.names import MEDIA_SUFFIX
 from asr_rescore.formats.transcripts import plain
 from asr_rescore.formats.transcripts.contents import Channel, Guess, TimedWord, Transcripts
 from asr_rescore.formats.transcripts.first_words import FirstWords
-from asr_rescore.formats.transcripts.names import MEDIA_SUFFIX, recording_name
+from asr_rescore.formats.transcripts.names import recording_name
 from asr_rescore.formats.transcripts.recordings import recordings_of, renamed, with_segments
 
 _CLUTTER = ("thumbs.db", "desktop.ini", "__macosx")

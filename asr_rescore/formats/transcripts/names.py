@@ -7,10 +7,7 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 
 from asr_lm.shared.errors import PathLike
-from asr_rescore.formats.audio.names import MEDIA_SUFFIXES
-
-MEDIA_SUFFIX = re.compile(f"({'|'.join(map(re.escape, MEDIA_SUFFIXES))})$", re.IGNORECASE)
-"""This matches the suffix of a file of audio or video."""
+from asr_rescore.formats.audio.names import MEDIA_SUFFIX
 
 _COMPRESSION = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
 _SUFFIX = re.compile(r"(?<=.)\.[A-Za-z][\w-]{0,9}$")

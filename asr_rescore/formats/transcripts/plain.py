@@ -13,6 +13,7 @@ from pathlib import Path
 
 from asr_lm.shared.errors import InputError
 from asr_lm.shared.tables import split_rows
+from asr_rescore.formats.audio.names import MEDIA_SUFFIX
 from asr_rescore.formats.transcripts.contents import Entry, Guess, TranscriptFile, Transcripts, texts_by_id
 from asr_rescore.formats.transcripts.documents import read_document
 from asr_rescore.formats.transcripts.first_words import (
@@ -22,7 +23,6 @@ from asr_rescore.formats.transcripts.first_words import (
     judge,
     looks_like_id,
 )
-from asr_rescore.formats.transcripts.names import MEDIA_SUFFIX
 
 KALDI_TEXT = "text"
 """A Kaldi data folder has all its transcripts in a file of this name, as do our output folders."""
@@ -107,14 +107,17 @@ def is_pairs(file: TranscriptFile) -> bool:
     return 2 * max(separators.values(), default=0) > len(lines)
 
 
+def rows_of_pairs(file: TranscriptFile) -> list[tuple[int, list[str]]]:
+    """Return the line number and the fields of each row of a table without a header, which bars may divide."""
+    if re.match(r"[^\s,;]*\|", file.first_line):
+        return [(number, line.split("|")) for number, line in file.lines]
+    return list(split_rows(file.lines, file.path))
+
+
 def read_pairs(file: TranscriptFile) -> Transcripts:
     """Read a table without a header, whose rows are an id and a text."""
-    if re.match(r"[^\s,;]*\|", file.first_line):
-        rows = [(number, line.split("|")) for number, line in file.lines]
-    else:
-        rows = list(split_rows(file.lines, file.path))
     entries = []
-    for line, (name, *texts) in rows:
+    for line, (name, *texts) in rows_of_pairs(file):
         if len(texts) > 1 or " " in name.strip():
             raise InputError(
                 "expected two fields, an id and a text",

@@ -67,7 +67,8 @@ def test_a_file_cut_anywhere_is_refused(read, container, subtype):
 )
 def test_a_streamed_wav_is_read_to_its_end(read, riff, size):
     data = encoded(tone(16000), 16000)
-    data[4:8], data[40:44] = riff.to_bytes(4, "little"), size.to_bytes(4, "little")
+    data[4:8] = riff.to_bytes(4, "little")
+    data[40:44] = size.to_bytes(4, "little")
     assert read(data) == pytest.approx(tone(16000), abs=1e-4)
 
 
@@ -122,3 +123,18 @@ def test_bad_files(read, data, cause):
 def test_missing_file(tmp_path):
     with pytest.raises(InputError, match="No such file"):
         read_audio(tmp_path / "none.wav", 16000)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"start": 1.0, "end": 0.5}, "cannot run from"),
+        ({"end": float("nan")}, "cannot run from"),
+        ({"channel": "each"}, "no channel each"),
+        ({"sample_rate": 0}, "above 0"),
+    ],
+)
+def test_impossible_arguments_are_refused(options, message, tmp_path):
+    soundfile.write(tmp_path / "a.wav", tone(8000), 8000)
+    with pytest.raises(InputError, match=message):
+        read_audio(tmp_path / "a.wav", **{"sample_rate": 16000, **options})
