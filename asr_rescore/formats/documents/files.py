@@ -66,6 +66,7 @@ _NOT_READ = {
     "a kind of subtitles that is not read": ".ass .ssa .ttml .dfxp",
     "a kind of document that is not read": ".doc .ppt .pptx .xls .xlsx .ods .odp .epub .pages .ps",
 }
+_WORD_LOCK = "~$"  # While Word has a document open, a file whose name starts so stands beside it.
 _TOOL_FOLDERS = {"node_modules", "__pycache__", "__MACOSX", "site-packages"}
 
 
@@ -152,9 +153,7 @@ def _folder_files(folder: Path) -> list[Path]:
     files = []
     for parent, folders, names in os.walk(folder, onerror=_warn_of_folder):
         folders[:] = [name for name in folders if not name.startswith(".") and name not in _TOOL_FOLDERS]
-        files += [
-            Path(parent, name) for name in names if not name.startswith((".", "~$"))
-        ]  # ~$ is Word's lock.
+        files += [Path(parent, name) for name in names if not name.startswith((".", _WORD_LOCK))]
     return sorted(filter(Path.is_file, files), key=lambda file: unicodedata.normalize("NFC", file.as_posix()))
 
 

@@ -37,15 +37,8 @@ _WORD = _Dialect(
     paragraphs=("p",),
     text="t",
     signs={"tab": " ", "ptab": " ", "br": " ", "cr": " ", "noBreakHyphen": "-"},
-    skipped=(
-        "del",
-        "moveFrom",
-        "Fallback",
-        "oMath",
-        "rt",
-        "pPrChange",
-        "rPrChange",
-    ),  # Fallback repeats a text box.
+    # Fallback repeats a text box.
+    skipped=("del", "moveFrom", "Fallback", "oMath", "rt", "pPrChange", "rPrChange"),
 )
 _OPEN_DOCUMENT = _Dialect(
     parts=r"content\.xml",
@@ -53,19 +46,10 @@ _OPEN_DOCUMENT = _Dialect(
     text=None,
     signs={"s": " ", "tab": " ", "line-break": " "},
     skipped=(
-        *(
-            "annotation",
-            "tracked-changes",
-            "note-citation",
-            "ruby-text",
-            "number",
-            "title",
-            "desc",
-            "binary-data",
-        ),
-        *("table-of-content", "alphabetical-index", "illustration-index", "table-index", "bibliography"),
+        "annotation", "tracked-changes", "note-citation", "ruby-text", "number", "title", "desc", "binary-data",
+        "table-of-content", "alphabetical-index", "illustration-index", "table-index", "bibliography",
     ),
-)
+)  # fmt: skip
 # These are the names that Word, LibreOffice and pandoc give to the styles of code and of tables of contents.
 _SKIPPED_STYLE = re.compile(
     r"TOC[0-9]|TableofFigures|Code|SourceCode|VerbatimChar|HTMLCode|HTMLPreformatted"
@@ -163,9 +147,8 @@ class _Reader:
             element.pieces.append(text)
 
     def _refuse_entity(self, *declaration: object) -> None:
-        raise ValueError(
-            "its XML declares an entity"
-        )  # No word processor does, and entities can fill the memory.
+        """No word processor declares entities, and they can fill the memory."""
+        raise ValueError("its XML declares an entity")
 
 
 def _local(name: str) -> str:

@@ -78,9 +78,8 @@ def _read_page(page: Any, generic: Any) -> _Page:
         if font and _CODE_FONT.search(str(font.get("/BaseFont", ""))):
             code_lines.update(line.strip() for line in text.splitlines())
 
-    if (
-        "/Resources" not in page
-    ):  # Viewers then draw the text in a standard font, but pypdf would pass over it.
+    if "/Resources" not in page:
+        # Viewers then draw the text in a standard font, but pypdf would pass over it.
         font = generic.DictionaryObject({generic.NameObject("/Subtype"): generic.NameObject("/Type1")})
         fonts = generic.DictionaryObject({generic.NameObject("/F1"): font})
         page[generic.NameObject("/Resources")] = generic.DictionaryObject(

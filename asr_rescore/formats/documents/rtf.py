@@ -15,9 +15,8 @@ def read_rtf(path: PathLike) -> list[str]:
     source = without_colours(_decoded(whole_bytes(path, MOST_MARKUP)))
     try:
         text = rtf_to_text(source)
-        text = text.encode("utf-16", "surrogatepass").decode(
-            "utf-16", "replace"
-        )  # Its escapes are UTF-16 units.
+        # Its escapes are UTF-16 units, so some characters come as two.
+        text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
     except (ValueError, LookupError, TypeError, OverflowError) as error:
         raise InputError(f"the document is damaged ({error})", path=path, remedy="Save it as docx.") from None
     return [line for line in text.replace("|", "\n").splitlines() if line.strip()]

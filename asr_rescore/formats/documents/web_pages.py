@@ -27,7 +27,17 @@ _NOT_PROSE = _names(
     "select style svg template textarea title tt"
 )
 _CONTENT = _names("article main section")
-_ENDS_ITS_LIKE = _names("dd dt li p td th tr")  # Their end tags may be left out.
+# The end tags of these elements may be left out. Each then ends where one of some others starts.
+_ENDED_BY = {
+    "p": _names(
+        "article aside blockquote dd div dl dt figure footer form h1 h2 h3 h4 h5 h6 header hr li main nav ol p pre "
+        "section table td th tr ul"
+    ),
+    "li": _names("li"),
+    **dict.fromkeys(("dd", "dt"), _names("dd dt")),
+    **dict.fromkeys(("td", "th"), _names("td th tr")),
+    "tr": _names("tr"),
+}
 _FURNITURE_ROLES = _names("banner complementary contentinfo dialog menu menubar navigation search toolbar")
 _FURNITURE_NAMES = _names(
     "breadcrumb breadcrumbs cookie-banner cookie-notice footer headerlink menu mw-editsection nav navbar navbox "
@@ -35,6 +45,8 @@ _FURNITURE_NAMES = _names(
 )
 _HIDING_STYLE = re.compile(r"display\s*:\s*none|visibility\s*:\s*hidden", re.IGNORECASE)
 _CHARSET = re.compile(rb"""<(?:meta|\?xml)[^>]*?(?:charset|encoding)\s*=\s*["']?([-\w]+)""", re.IGNORECASE)
+# Browsers read these names as the Windows code pages that extend them.
+_WINDOWS_ENCODINGS = {"iso-8859-1": "cp1252", "us-ascii": "cp1252", "shift_jis": "cp932", "gb2312": "gbk"}
 _HEAD_BYTES = 4096
 _MOST_LINKED = 0.8  # A block with more of its letters in links is a menu, unless it ends as a sentence does.
 
@@ -64,17 +76,18 @@ def _declared_encoding(path: PathLike) -> str | None:
         b"a".decode(name, "ignore")
     except (LookupError, UnicodeError):
         return None
-    # Browsers read these names as the Windows code pages that extend them.
-    return {"iso-8859-1": "cp1252", "us-ascii": "cp1252", "shift_jis": "cp932", "gb2312": "gbk"}.get(
-        name, name
-    )
+    return _WINDOWS_ENCODINGS.get(name, name)
 
 
 @dataclass(frozen=True)
 class _Element:
-    """An _Element is an open tag, with what holds for all the text inside it."""
+    """An _Element is an open tag, with what holds for all the text inside it.
+
+    `block` is the innermost open tag that is not inline, which may be this one.
+    """
 
     tag: str
+    block: str = ""
     is_skipped: bool = False
     is_main: bool = False
 
@@ -92,8 +105,8 @@ class _Page(HTMLParser):
         self._linked_letters = 0
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        if tag in _ENDS_ITS_LIKE and self._open[-1].tag == tag:
-            self.handle_endtag(tag)
+        while tag in _ENDED_BY.get(self._open[-1].block, ()):
+            self.handle_endtag(self._open[-1].block)
         if tag not in _INLINE:
             self.end_paragraph()
         if tag == "br":
@@ -104,7 +117,8 @@ class _Page(HTMLParser):
         parent = self._open[-1]
         is_skipped = parent.is_skipped or self._is_skipped(tag, attributes)
         is_main = parent.is_main or tag == "main" or attributes.get("role") == "main"
-        self._open.append(_Element(tag, is_skipped, is_main))
+        block = parent.block if tag in _INLINE else tag
+        self._open.append(_Element(tag, block, is_skipped, is_main))
         self._open_tags[tag] += 1
 
     def handle_endtag(self, tag: str) -> None:

@@ -207,3 +207,15 @@ def test_a_folder_is_read_in_order_and_says_what_it_leaves_out(tmp_path, caplog)
     (tmp_path / "empty").mkdir()
     with pytest.raises(InputError, match="no documents"):
         list(read_documents(tmp_path / "empty"))
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        '<p class="nav">Menu<div>Bread.</div>',
+        "<ul><li hidden><b>Menu<li>Bread.</ul>",
+        "<tr hidden><td>Menu<tr><td>Bread.",
+    ],
+)
+def test_a_hidden_element_without_an_end_tag_hides_no_more_than_itself(body, read):
+    assert read("a.html", f"<html><body>{body}</body></html>") == ["Bread."]
