@@ -151,11 +151,11 @@ def _joined(parts: list[NBestList]) -> NBestList:
 def _concatenated(hypotheses: list[Hypothesis], name: str, filler: str | None = None) -> Any:
     """Return one tuple of a field that has a value for each word, or None if no hypothesis has the field.
 
-    A hypothesis that lacks it gives `filler` for each of its words.
+    A hypothesis that lacks it gives `filler` for each of its words. Without a filler, the whole then lacks it too.
     """
     if all(getattr(hypothesis, name) is None for hypothesis in hypotheses):
         return None
     values: list[Any] = []
     for hypothesis in hypotheses:
         values.extend(getattr(hypothesis, name) or [filler] * len(hypothesis.words))
-    return tuple(values)
+    return None if None in values else tuple(values)

@@ -16,9 +16,8 @@ from asr_lm import InputError
 from asr_lm.shared import textio
 from samples import TEXTS, mutated, write_samples
 
-ROUNDS, SEED = (
-    int(os.environ.get(name, default)) for name, default in (("FUZZ_ROUNDS", 40), ("FUZZ_SEED", 0))
-)
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "40"))
+SEED = int(os.environ.get("FUZZ_SEED", "0"))
 LFS = "version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 12\n"
 SAVED = [
     lambda text: text.encode("utf-8-sig"),
@@ -58,7 +57,8 @@ def test_damaged_files_give_a_result_or_our_own_error(samples):
 def test_text_reads_the_same_however_it_was_saved(samples):
     for name in [*TEXTS, "model.arpa"]:
         path, use = samples[name]
-        text, expected = path.read_text(encoding="utf-8"), repr(use(path))
+        text = path.read_text(encoding="utf-8")
+        expected = repr(use(path))
         for save in SAVED:
             path.write_bytes(save(text))
             assert repr(use(path)) == expected, name

@@ -8,12 +8,14 @@ from __future__ import annotations
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from asr_lm.shared.errors import InputError, PathLike
 
 _LARGEST_INTEGER = 1e300  # JSON's integers have no limit, and ours must convert to floats
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _MOST_CHARACTERS = 1 << 28  # in JSON that is spread over lines, which takes several times as much memory
 
 
@@ -52,6 +54,16 @@ def named_numbers(value: object, key: str) -> dict[str, float]:
         if not is_number(number):
             raise InputError(f'{name!r} in "{key}" is {number!r}, not a finite number')
     return value
+
+
+def plain_text(text: str) -> str:
+    """Return a string of JSON as `read_lines` would give its text, which escapes have kept from being tidied.
+
+    It is in Unicode form NFC and has no byte-order marks. Half of a surrogate pair becomes U+FFFD.
+    """
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", _SURROGATE.sub("\ufffd", text.replace("\ufeff", "")))
 
 
 def starts_json(line: str) -> bool:

@@ -16,7 +16,7 @@ import numpy as np
 
 from asr_lm.model import LanguageModel
 from asr_lm.shared.errors import InputError, PathLike
-from asr_rescore.formats.nbest.files import visible_files
+from asr_rescore.formats.file_names import visible_files
 from asr_rescore.graph.graph import Graph
 
 _LENGTH = 16  # This many hexadecimal digits are kept.

@@ -144,7 +144,7 @@ TEXTS = {
 
 
 def write_samples(folder):
-    """{name: (path, call)}."""
+    """Write every sample into a folder. Return its path and the call that uses it, under its name."""
     shutil.copytree(STORED, folder, dirs_exist_ok=True)
     samples = {name: (folder / name, use) for name, (_, use) in TEXTS.items()}
     for name, (text, _) in TEXTS.items():
@@ -182,15 +182,13 @@ def write_samples(folder):
 
 
 def mutated(data, rng):
-    """With one to three changes: bytes, numbers, pieces cut out or repeated, or an early end."""
+    """Return the data with one to three changes: bytes, numbers, pieces cut out or repeated, or an early end."""
     data = bytearray(data)
     for _ in range(rng.randint(1, 3)):
         # Half of the changes fall near the start, where the headers are.
-        at, size, kind = (
-            rng.randrange(min(len(data), rng.choice([2000, 10**9])) + 1),
-            rng.choice([1, 2, 4, 9]),
-            rng.randrange(7),
-        )
+        at = rng.randrange(min(len(data), rng.choice([2000, 10**9])) + 1)
+        size = rng.choice([1, 2, 4, 9])
+        kind = rng.randrange(7)
         if kind == 0:
             data[at : at + size] = rng.randbytes(size)
         elif kind == 1:

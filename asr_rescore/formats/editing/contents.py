@@ -46,3 +46,9 @@ def replaced(text: str, replacements: Iterable[Replacement]) -> str:
         pieces += [text[copied : replacement.start], replacement.text]
         copied = replacement.end
     return "".join(pieces) + text[copied:]
+
+
+def replaced_part(text: str, start: int, end: int, replacements: Iterable[Replacement]) -> str:
+    """Return the characters from `start` up to `end` of a text, after replacements that all lie among them."""
+    inside = (Replacement(each.start - start, each.end - start, each.text) for each in replacements)
+    return replaced(text[start:end], inside)

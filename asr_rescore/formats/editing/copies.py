@@ -11,13 +11,11 @@ import regex
 from rapidfuzz.distance import Levenshtein
 
 from asr_rescore.formats.editing.contents import Replacement
-from asr_rescore.formats.editing.rewording import UNIT, Share, key_of, shared, widened
+from asr_rescore.formats.editing.rewording import EXPECTED_DISTANCE, UNIT, Share, key_of, shared, widened
 from asr_rescore.formats.editing.views import Slot
 
-_MOST_UNMATCHED = (
-    40  # A copy that differs in more units than this around a place is taken not to have the place.
-)
-_EXPECTED_DISTANCE = 64  # With a guess, aligning takes time as the length times the true distance.
+# A copy that differs in more units than this around a place is taken not to have the place.
+_MOST_UNMATCHED = 40
 _VISIBLE = re.compile(r"\S")
 _MARK = regex.compile(r'(?<!\S)[¿¡"“(]+|[.,?!:;"”)…]+(?!\S)|[。、！？]')
 
@@ -74,7 +72,7 @@ def _by_alignment(text: str, other: str, replacements: Sequence[Replacement]) ->
     theirs = [unit for unit in UNIT.finditer(other) if key_of(unit[0])]
     keys = ([key_of(unit[0]) for unit in side] for side in (ours, theirs))
     partners = {-1: -1, len(ours): len(theirs)}
-    for block in Levenshtein.editops(*keys, score_hint=_EXPECTED_DISTANCE).as_matching_blocks():
+    for block in Levenshtein.editops(*keys, score_hint=EXPECTED_DISTANCE).as_matching_blocks():
         partners.update((block.a + offset, block.b + offset) for offset in range(block.size))
     matched = sorted(partners)
     starts = [unit.start() for unit in ours]

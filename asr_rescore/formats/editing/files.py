@@ -78,7 +78,7 @@ class Editable:
         for member, target, data in zip(self._members, targets, contents, strict=True):
             member.opened.stored.write(target, data)
 
-    def _targets(self, path: PathLike) -> list[PathLike]:
+    def _targets(self, path: PathLike) -> Sequence[PathLike]:
         if self._folder is None:
             return [path]
         if Path(path).resolve().is_relative_to(self._folder.resolve()):
@@ -87,8 +87,8 @@ class Editable:
         if os.path.exists(path) and not os.path.isdir(path):
             raise InputError("this is a file, and the output is a folder", path=path)
         sources = [Path(member.opened.stored.path) for member in self._members]
-        targets: list[PathLike] = [Path(path, source.relative_to(self._folder)) for source in sources]
-        if not {source.resolve() for source in sources}.isdisjoint(map(Path.resolve, map(Path, targets))):
+        targets = [Path(path, source.relative_to(self._folder)) for source in sources]
+        if not {source.resolve() for source in sources}.isdisjoint(target.resolve() for target in targets):
             raise InputError(
                 "the output would overwrite its own input", path=path, remedy="Choose another folder."
             )
@@ -137,13 +137,13 @@ def open_editable(
 
 
 def _of_texts(texts: Mapping[str, str], path: PathLike | None) -> Editable:
-    if wrong := [
+    wrong = [
         str(name) for name, text in texts.items() if not (isinstance(name, str) and isinstance(text, str))
-    ]:
+    ]
+    if wrong:
         raise InputError(f"ids and texts must be strings, unlike those of {first_few(wrong)}")
-    return Editable(
-        path, [Part(Recording(name, text), Origin(path, name), ()) for name, text in texts.items()]
-    )
+    parts = [Part(Recording(name, text), Origin(path, name), ()) for name, text in texts.items()]
+    return Editable(path, parts)
 
 
 def _of_folder(folder: PathLike, format: str | None, side: str) -> Editable:

@@ -48,10 +48,13 @@ def _copies(holders: Sequence[Value], names: Sequence[str], escape: Callable[[st
     """Return the texts of some objects as one copy, and each kind of list of their words as another."""
     strings = filter(None, (holder.string(*names) for holder in holders))
     copies = [copy_of([line.slot(escape) for string in strings for line in string.view().lines()])]
-    for name in _WORD_LISTS:
-        lists = filter(None, (holder.get(name) for holder in holders))
-        copies.append(copy_of_words([word for whole in lists for word in words_in(whole)], escape))
-    return copies
+    return copies + [_listed_words(holders, name, escape) for name in _WORD_LISTS]
+
+
+def _listed_words(holders: Sequence[Value], name: str, escape: Callable[[str], str]) -> Copy:
+    """Return the copy that some objects have in their field `name`, a list with an object for each word."""
+    lists = filter(None, (holder.get(name) for holder in holders))
+    return copy_of_words([word for whole in lists for word in words_in(whole)], escape)
 
 
 def in_hypotheses(opened: OpenFile) -> Finder:
@@ -78,7 +81,8 @@ def in_hypotheses(opened: OpenFile) -> Finder:
                 f"the best hypothesis of {part.recording.id!r} cannot be edited in this kind of N-best list"
             )
             raise InputError(cause, path=opened.stored.path)
-        return [*_copies(holders, _HYPOTHESIS_TEXTS, escape), _values_for_each_word(holders)]
+        japanese_words = _listed_words(holders, "segments", escape)
+        return [*_copies(holders, _HYPOTHESIS_TEXTS, escape), japanese_words, _values_for_each_word(holders)]
 
     return find
 

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 from asr_rescore.formats.editing.contents import Replacement
 from asr_rescore.formats.editing.views import Rule, View
+from asr_rescore.formats.json_values import plain_text
 
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[\[\]{}]|[-+.\w]+')
 _ESCAPE = re.compile(r"\\u[dD][89abAB]..\\u[dD][c-fC-F]..|\\u....|\\.")
-_UNESCAPING: Rule = (_ESCAPE, lambda escape: json.loads(f'"{escape[0]}"'))
+_UNESCAPING: Rule = (_ESCAPE, lambda escape: plain_text(json.loads(f'"{escape[0]}"')))
 
 
 @dataclass(slots=True, eq=False)

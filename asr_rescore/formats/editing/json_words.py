@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from asr_rescore.formats.editing.contents import Replacement, replaced
+from asr_rescore.formats.editing.contents import Replacement, replaced_part
 from asr_rescore.formats.editing.copies import Copy, style_of
 from asr_rescore.formats.editing.json_spans import Value, list_splices
 from asr_rescore.formats.editing.json_times import TIME_FIELDS, TimeFields
 from asr_rescore.formats.editing.rewording import Share, is_unspaced_joint, key_of
 from asr_rescore.formats.editing.timing import Span, new_spans, new_words
+from asr_rescore.formats.services.whisper_cpp import SILENCE, SPECIAL_TOKEN
 
 # If a word has several of these fields, the first is the form that is shown.
 _SPELLINGS = ("punctuated_word", "displayText", "word", "Word", "text", "content")
-_SPECIAL_TOKEN = re.compile(r"\[_\w+\]|<\|.*\|>|\[BLANK_AUDIO\]")
 _READINGS = re.compile(r"(?<=.)\|.*")  # Google writes them after a Japanese word.
 
 
@@ -54,7 +54,7 @@ def words_in(whole: Value, *, are_tokens: bool = False) -> list[Word]:
         spellings = spellings_of(item)
         spaced = spellings[0].view().text if spellings else ""
         text = _READINGS.sub("", spaced.strip())
-        if not text or _SPECIAL_TOKEN.fullmatch(spaced.strip()):
+        if not text or text == SILENCE or SPECIAL_TOKEN.fullmatch(spaced.strip()):
             continue
         kind = item.string("type")
         is_mark = kind is not None and kind.written == '"punctuation"' and text not in "¿¡(“«「"
@@ -108,16 +108,12 @@ def _items(
     model = word.items[0]
     for index, text in enumerate(new):
         keeps_marks = bool(word.marks) and text.endswith(word.marks) and text != word.marks
-        splices = list(
-            _respelled(model, text.removesuffix(word.marks) if keeps_marks else text, index, escape)
-        )
+        spelling = text.removesuffix(word.marks) if keeps_marks else text
+        splices = list(_respelled(model, spelling, index, escape))
         for fields, times in spans.items():
             if times and fields.span(model):
                 splices += fields.splices(model, times[index])
-        inside = (
-            Replacement(start - model.start, end - model.start, put) for start, end, put in sorted(splices)
-        )
-        yield replaced(model.written, inside)
+        yield replaced_part(model.source, model.start, model.end, sorted(splices))
         if keeps_marks:
             yield from (item.written for item in word.items[1:])
 

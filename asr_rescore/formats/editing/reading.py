@@ -10,7 +10,7 @@ from rapidfuzz.distance import Levenshtein
 from asr_lm.shared.errors import PathLike
 from asr_lm.shared.tables import number
 from asr_rescore.formats.editing.contents import Mark, Recording
-from asr_rescore.formats.editing.rewording import UNIT, key_of
+from asr_rescore.formats.editing.rewording import EXPECTED_DISTANCE, UNIT, key_of
 from asr_rescore.formats.editing.stored import StoredFile
 from asr_rescore.formats.services.contents import Segment as ServiceSegment
 from asr_rescore.formats.services.contents import Word
@@ -20,7 +20,6 @@ from asr_rescore.formats.transcripts.names import recording_name
 from asr_rescore.hypothesis import Hypothesis, join_parts
 
 _CONFIDENCE_FIELD = 5  # of a ctm line, counted from 0
-_EXPECTED_DISTANCE = 64
 
 
 class Origin(NamedTuple):
@@ -150,7 +149,7 @@ def _marks_of_words(text: str, words: Iterable[Word]) -> Iterator[Mark]:
     units = [unit for unit in UNIT.finditer(text) if key_of(unit[0])]
     owned = [(key, word) for word in words for key in map(key_of, UNIT.findall(word.text)) if key]
     keys = [key_of(unit[0]) for unit in units]
-    edits = Levenshtein.editops(keys, [key for key, _ in owned], score_hint=_EXPECTED_DISTANCE)
+    edits = Levenshtein.editops(keys, [key for key, _ in owned], score_hint=EXPECTED_DISTANCE)
     found: dict[int, Mark] = {}
     for block in edits.as_matching_blocks():
         for unit, (_, word) in zip(
@@ -169,10 +168,7 @@ def _word_marks(best: Hypothesis | None) -> list[Mark]:
     offset = 0
     for index, word in enumerate(best.words):
         start, end = best.times[index] if best.times else (None, None)
-        marks.append(
-            Mark(
-                offset, offset + len(word), start, end, best.confidences[index] if best.confidences else None
-            )
-        )
+        confidence = best.confidences[index] if best.confidences else None
+        marks.append(Mark(offset, offset + len(word), start, end, confidence))
         offset += len(word) + 1
     return marks

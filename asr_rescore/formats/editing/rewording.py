@@ -10,13 +10,17 @@ from itertools import accumulate
 import regex
 from rapidfuzz.distance import Levenshtein
 
-from asr_rescore.formats.editing.contents import Replacement, replaced
+from asr_rescore.formats.editing.contents import Replacement, replaced, replaced_part
 
 _UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}ー\u3001-\u303f\uff01-\uff60\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
 UNIT = regex.compile(rf"[{_UNSPACED}]|[^\s{_UNSPACED}]+")
 """A unit is a character of a script without spaces, or else a word."""
 
+EXPECTED_DISTANCE = 64
+"""Given this guess at the distance of two texts, aligning takes time as their length times the true distance."""
+
 _UNSPACED_CHARACTER = regex.compile(f"[{_UNSPACED}]")
+_WORD = regex.compile(r"\S+")
 _SPACES = regex.compile(r"[ \t]*[^\S \t\xa0\u202f\u3000]\s*")
 
 
@@ -97,17 +101,15 @@ def widened(
             groups.append((first, max(last, end), members))
         else:
             groups.append((start, end, [replacement]))
-    result = []
-    for start, end, members in groups:
-        inside = (Replacement(each.start - start, each.end - start, each.text) for each in members)
-        result.append(Replacement(start, end, replaced(text[start:end], inside)))
-    return result
+    return [
+        Replacement(start, end, replaced_part(text, start, end, members)) for start, end, members in groups
+    ]
 
 
 def _trimmed(text: str, replacement: Replacement) -> Replacement:
     """Leave out the spaces and the unchanged words at both ends, as long as one old word remains."""
     start, end, new = replacement
-    old = [word.span() for word in regex.compile(r"\S+").finditer(text, start, end)]
+    old = [word.span() for word in _WORD.finditer(text, start, end)]
     new = _SPACES.sub(" ", new).replace("\t", " ").strip()
     while len(old) > 1 and new.split(maxsplit=1)[:1] == [text[slice(*old[0])]]:
         new = new.removeprefix(text[slice(*old.pop(0))]).lstrip()

@@ -17,6 +17,7 @@ from asr_rescore.formats.editing.json_words import Word, copy_of_words, spelling
 from asr_rescore.formats.editing.reading import OpenFile
 from asr_rescore.formats.editing.rewording import UNIT, Share, key_of, shared
 from asr_rescore.formats.services.contents import Segment
+from asr_rescore.formats.services.whisper_cpp import SILENCE
 
 # Keys are compared in lower case and without underscores. Summaries, topics and the like are under other keys.
 _TEXTS = {"text", "transcript", "display", "displaytext", "lexical", "itn", "maskeditn"}
@@ -42,7 +43,8 @@ class _Found:
     def search(self, value: Value, keys: _Keys) -> None:
         """Add what an object holds, without the alternatives that are not the best and without interim results."""
         final = value.get("isFinal") or value.get("is_final")
-        if final.written == "false" if final else value.get("stability"):
+        is_interim = final.written == "false" if final else value.get("stability") is not None
+        if is_interim:
             return
         for name, child in (value.fields or {}).items():
             key = name.lower().replace("_", "")
@@ -85,7 +87,7 @@ def _copies(source: str) -> Iterator[Copy]:
     escape = escaper(source)
     for strings in found.strings.values():
         slots = [line.slot(escape) for string in strings for line in string.view().lines()]
-        yield copy_of([slot for slot in slots if slot.text not in ("", "[BLANK_AUDIO]")])
+        yield copy_of([slot for slot in slots if slot.text not in ("", SILENCE)])
     for lists in found.lists.values():
         for run in _runs(lists):
             yield copy_of_words(run, escape)

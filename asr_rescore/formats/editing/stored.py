@@ -7,7 +7,6 @@ import contextlib
 import os
 import re
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +15,7 @@ from asr_lm.shared.errors import InputError, PathLike
 from asr_lm.shared.outputs import staged, write_bytes
 from asr_lm.shared.textio import detect_encoding, open_bytes
 from asr_rescore.formats.editing.contents import Replacement
+from asr_rescore.formats.transcripts.contents import stand_in
 
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n|\Z)")
 
@@ -38,10 +38,8 @@ class StoredFile:
             data = stream.read()
         self.data = self._packed if data == self._packed else data
         self._encoding = detect_encoding(self.data)
-        if self._encoding in (
-            "utf-16",
-            "utf-32",
-        ):  # With its byte order named, a codec leaves the mark in the text.
+        if self._encoding in ("utf-16", "utf-32"):
+            # With its byte order named, a codec leaves the mark in the text.
             self._encoding += "-le" if self.data.startswith(codecs.BOM_UTF16_LE) else "-be"
 
     @contextlib.contextmanager
@@ -50,13 +48,8 @@ class StoredFile:
         if data is None and os.fspath(self.path) != "-" and os.path.isfile(self.path):
             yield self.path
             return
-        with tempfile.TemporaryDirectory() as folder:
-            copy = Path(folder, Path(self.path).name)
-            copy.write_bytes(self._packed if data is None else data)
-            try:
-                yield copy
-            except InputError as error:
-                raise InputError(error.cause, path=self.path, line=error.line, remedy=error.remedy) from None
+        with stand_in(self.path, self._packed if data is None else data) as copy:
+            yield copy
 
     @cached_property
     def text(self) -> str:

@@ -8,15 +8,17 @@ from collections.abc import Iterator, Sequence
 
 from asr_lm.shared.errors import InputError
 from asr_lm.shared.tables import split_rows
-from asr_rescore.formats.editing.contents import Replacement, replaced
+from asr_rescore.formats.editing.contents import Replacement, replaced, replaced_part
 from asr_rescore.formats.editing.copies import Copy, copy_of, squeezed
 from asr_rescore.formats.editing.lines import Finder
 from asr_rescore.formats.editing.reading import OpenFile, Part
 from asr_rescore.formats.editing.views import Slot, View
-from asr_rescore.formats.nbest.tables import pick
-from asr_rescore.formats.transcripts import records, segment_lists
+from asr_rescore.formats.nbest.rows import hypothesis
+from asr_rescore.formats.nbest.tables import ID_NAMES, TEXT_NAMES, names_id_and_text
+from asr_rescore.formats.transcripts import plain, records, segment_lists
 
 _SEPARATORS = "\t;,|"
+_RANKED_COLUMNS = (0, 3)  # of the id and the words, in N-best lists without a header
 _DOUBLED_QUOTE = (re.compile('""'), '"')
 _FORMULA = re.compile(r"[=@]|[-+][^\d\s]")
 
@@ -24,15 +26,24 @@ _FORMULA = re.compile(r"[=@]|[-+][^\d\s]")
 def in_table(opened: OpenFile) -> Finder:
     """Find the column of texts under a header."""
     (_, header), *rows = split_rows(opened.file.lines, opened.stored.path, records.is_header)
-    columns = {name.lower(): place for place, name in enumerate(header)}
     names = (
         segment_lists.TEXT_NAMES if opened.transcripts.is_document else records.TEXT_NAMES[opened.file.side]
     )
-    column = int(str(pick(columns, names)))
+    column = _column(header, names)
     if opened.transcripts.is_document:
-        order = rows_of_segments(opened, ["".join(fields[column : column + 1]) for _, fields in rows])
+        order = rows_of_segments(opened, [_field(fields, column) for _, fields in rows])
         rows = [rows[place] for place in order]
     return lambda part: [copy_of([_cell(opened, *rows[row], column) for row in part.rows])]
+
+
+def _column(header: Sequence[str], names: Sequence[str]) -> int:
+    """Return the place of the column that the readers take, which has the first of `names` that the header has."""
+    places = {name.lower(): place for place, name in enumerate(header)}
+    return next(places[name] for name in names if name in places)
+
+
+def _field(fields: Sequence[str], column: int) -> str:
+    return fields[column] if column < len(fields) else ""
 
 
 def rows_of_segments(opened: OpenFile, texts: Sequence[str]) -> list[int]:
@@ -45,26 +56,26 @@ def rows_of_segments(opened: OpenFile, texts: Sequence[str]) -> list[int]:
 
 def in_pairs(opened: OpenFile) -> Finder:
     """Find the second field of each row."""
-    if re.match(r"[^\s,;]*\|", opened.file.first_line):
-        rows = [(number, line.split("|")) for number, line in opened.file.lines]
-    else:
-        rows = list(split_rows(opened.file.lines, opened.stored.path))
+    rows = plain.rows_of_pairs(opened.file)
     return lambda part: [copy_of([_cell(opened, *rows[part.rows[0]], 1)])]
 
 
 def in_ranked_rows(opened: OpenFile) -> Finder:
     """Find the first row that has an utterance's id and the words of its best hypothesis."""
-    rows_by_field: dict[str, list[tuple[int, list[str]]]] = {}
-    for row in split_rows(opened.file.lines, opened.stored.path):
-        for field in set(row[1]):
-            rows_by_field.setdefault(field, []).append(row)
+    rows = list(split_rows(opened.file.lines, opened.stored.path, names_id_and_text))
+    _, first_row = rows[0]
+    id_column, text_column = _RANKED_COLUMNS
+    if names_id_and_text(first_row):
+        id_column = _column(first_row, ID_NAMES)
+        text_column = _column(first_row, TEXT_NAMES)
+    rows_by_id: dict[str, list[tuple[int, list[str]]]] = {}
+    for line, fields in rows:
+        rows_by_id.setdefault(_field(fields, id_column), []).append((line, fields))
 
     def find(part: Part) -> list[Copy]:
-        words = part.recording.text.split()
-        for line, fields in rows_by_field.get(part.recording.id, []):
-            for column in reversed(range(len(fields))):  # A reference would come before the hypothesis.
-                if words and fields[column].split() == words:
-                    return [copy_of([_cell(opened, line, fields, column)])]
+        for line, fields in rows_by_id.get(part.recording.id, []):
+            if hypothesis(_field(fields, text_column), {}).text == part.recording.text:
+                return [copy_of([_cell(opened, line, fields, text_column)])]
         raise InputError(
             f"the best hypothesis of {part.recording.id!r} cannot be edited in this kind of N-best list",
             path=opened.stored.path,
@@ -122,10 +133,7 @@ def _slot(opened: OpenFile, view: View, cell: re.Match[str], separator: str) -> 
         edits = list(view.slot().splices(replacements))
         has_new_quote = any('"' in edit.text for edit in edits) and (separator != "\t" or new.startswith('"'))
         if separator != "|" and (separator in new or has_new_quote):
-            inside = (
-                Replacement(start - cell.start(), end - cell.start(), text) for start, end, text in edits
-            )
-            doubled = replaced(cell[0], inside).replace('"', '""')
+            doubled = replaced_part(opened.stored.text, *cell.span(), edits).replace('"', '""')
             edits = [Replacement(*cell.span(), f'"{doubled}"')]
         yield from edits
 

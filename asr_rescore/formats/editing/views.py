@@ -96,7 +96,7 @@ class View:
     def _splices(
         self, replacements: Sequence[Replacement], escape: Callable[[str], str]
     ) -> Iterator[Replacement]:
-        for replacement in without_spare_spaces(self.text, replacements):
+        for replacement in _without_spare_spaces(self.text, replacements):
             for start, end, new in map(self._narrowed, self._word_by_word(replacement)):
                 if start == end:
                     place = self._ends[start - 1] if start else (self._starts or [self._home])[0]
@@ -124,7 +124,7 @@ class View:
         return Replacement(start + front, end - back, new[front : len(new) - back])
 
 
-def without_spare_spaces(text: str, replacements: Sequence[Replacement]) -> list[Replacement]:
+def _without_spare_spaces(text: str, replacements: Sequence[Replacement]) -> list[Replacement]:
     """Extend each deletion of whole words over the spaces after it or, at the end of the text, before it."""
     result: list[Replacement] = []
     for replacement in replacements:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import graphlib
 import math
 import re
 from collections.abc import Sequence
@@ -94,8 +95,6 @@ def _cost(fields: list[str]) -> float | None:
 
 def is_acyclic(edges: Sequence[tuple[int, int]]) -> bool:
     """Tell whether a graph, given as (source, target) for each edge, has no cycle."""
-    import graphlib
-
     sorter: graphlib.TopologicalSorter[int] = graphlib.TopologicalSorter()
     for source, target in edges:
         sorter.add(target, source)

@@ -41,9 +41,8 @@ def _tensor(
     byte_strides = [stride * storage.itemsize for stride in strides]
     if 0 in byte_strides and np.prod(shape, dtype=float) > len(storage):
         raise ValueError  # a small file could otherwise ask for any amount of memory
-    view = np.ndarray(
-        shape, storage.dtype, storage, offset * storage.itemsize, byte_strides
-    )  # checks the bounds
+    # Unlike as_strided, this checks that the view lies within the storage.
+    view = np.ndarray(shape, storage.dtype, storage, offset * storage.itemsize, byte_strides)
     return np.array(view)
 
 

@@ -16,7 +16,7 @@ from typing import Generic, NamedTuple, TypeVar
 from asr_lm.shared.errors import InputError, PathLike
 from asr_lm.shared.file_kinds import wrong_kind
 from asr_lm.shared.outputs import write_text
-from asr_rescore.formats.file_names import file_id, visible_files
+from asr_rescore.formats.file_names import visible_files
 from asr_rescore.formats.json_values import starts_json
 from asr_rescore.formats.nbest import folders, jsonl, nemo, other_json, services, srilm, tables
 from asr_rescore.formats.nbest.jsonl import format_nbest
@@ -24,8 +24,6 @@ from asr_rescore.formats.nbest.rows import Row, lists_of
 from asr_rescore.formats.nbest.sources import Folder, JsonFile, TextFile
 from asr_rescore.formats.read_options import ReadOptions
 from asr_rescore.hypothesis import NBestList
-
-__all__ = ["file_id", "format_nbest", "read_nbest", "read_nbest_with", "visible_files", "write_nbest"]
 
 _RUN_OUTPUT = "nbest.jsonl"  # the file that our own commands write into an output folder
 Source = TypeVar("Source")
@@ -142,7 +140,8 @@ def _read_folder(folder: Folder) -> Iterator[NBestList]:
     for kind in FOLDER_KINDS:
         if kind.recognises(folder):
             return kind.read(folder)
-    return lists_of(_rows_of_every_file(folder), folder.path)
+    # The reader of each file has already turned any costs into scores.
+    return lists_of(_rows_of_every_file(folder), folder.path, may_be_costs=False)
 
 
 def _is_run_output(folder: Folder) -> bool:
@@ -151,6 +150,21 @@ def _is_run_output(folder: Folder) -> bool:
 
 def _read_run_output(folder: Folder) -> Iterator[NBestList]:
     return _read_file(Path(folder.path, _RUN_OUTPUT), folder.options)
+
+
+def _has_only_ours(folder: Folder) -> bool:
+    files = visible_files(Path(folder.path))
+    return bool(files) and all(jsonl.recognises(TextFile(file)) for file in files)
+
+
+def _read_ours(folder: Folder) -> Iterator[NBestList]:
+    """Read our own files one after another. Their lists keep their weights, parts and channels."""
+    sources: dict[str, Path] = {}
+    for file in visible_files(Path(folder.path)):
+        for nbest in jsonl.read(TextFile(file)):
+            if sources.setdefault(nbest.id, file) != file:
+                raise InputError(f"the id {nbest.id!r} is also in {sources[nbest.id]}", path=file)
+            yield nbest
 
 
 def _rows_of_every_file(folder: Folder) -> Iterator[Row]:
@@ -186,5 +200,6 @@ FOLDER_KINDS: tuple[Kind[Folder], ...] = (
     Kind(folders.is_espnet, folders.read_espnet),
     Kind(_is_run_output, _read_run_output),
     Kind(services.is_folder, services.read_folder),
+    Kind(_has_only_ours, _read_ours),
 )
 """These are the kinds of folder, in the order in which they are tried. Any other has a file for each utterance."""

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from asr_lm.shared.errors import InputError, PathLike
+from asr_lm.shared.errors import InputError, PathLike, first_few
 from asr_lm.shared.textio import read_fields
 from asr_rescore.formats.file_names import file_id
 from asr_rescore.formats.kaldi_words import word_of, word_table
@@ -20,6 +21,7 @@ _KALDI_TEXT_NAMES = ("text", "words_text", "words")
 _KALDI_COST_NAMES = {"acoustic": ("ac_cost", "acwt"), "graph": ("lm_cost", "lmwt.withlm", "lmwt")}
 # The folders of the decoding jobs come first, because ESPnet joins only the best hypotheses of its jobs.
 _ESPNET_PLACES = ("logdir/output.*/", "output.*/", "")
+_logger = logging.getLogger(__name__)
 
 
 def is_kaldi(folder: Folder) -> bool:
@@ -71,7 +73,9 @@ def _kaldi_rows(folder: Path, symbols: PathLike | None) -> Iterator[Row]:
         column: _read_scores(_find(folder, names) or folder) for column, names in _KALDI_COST_NAMES.items()
     }
     table = word_table((label for _, (_, *labels) in read_fields(path) for label in labels), path, symbols)
+    keys = set()
     for line, (key, *labels) in read_fields(path):
+        keys.add(key)
         match = re.fullmatch(r"(?P<id>.+)-(?P<rank>[0-9]{1,9})", key)
         if not match or not all(key in by_key for by_key in costs.values()):
             raise InputError(
@@ -80,6 +84,7 @@ def _kaldi_rows(folder: Path, symbols: PathLike | None) -> Iterator[Row]:
         words = [word_of(label, table, path, line) for label in labels]
         scores = {column: -by_key[key] for column, by_key in costs.items()}
         yield Row(match["id"], int(match["rank"]), hypothesis(" ".join(words), scores), line)
+    _warn_of_missing_lines(costs["acoustic"], keys, path)
 
 
 def is_espnet(folder: Folder) -> bool:
@@ -89,7 +94,7 @@ def is_espnet(folder: Folder) -> bool:
 
 def read_espnet(folder: Folder) -> Iterator[NBestList]:
     """Read ESPnet's lists, which have a folder for each rank with the files ``text`` and ``score``."""
-    return lists_of(_espnet_rows(_rank_folders(Path(folder.path))), folder.path)
+    return lists_of(_espnet_rows(_rank_folders(Path(folder.path))), folder.path, may_be_costs=False)
 
 
 def _rank_folders(folder: Path) -> list[Path]:
@@ -103,10 +108,21 @@ def _espnet_rows(folders: list[Path]) -> Iterator[Row]:
     for folder in folders:
         scores = _read_scores(folder / "score")
         rank = score_of(folder.name.removesuffix("best_recog"), folder, None)
+        names = set()
         for line, (name, *words) in read_fields(folder / "text"):
+            names.add(name)
             if name not in scores:
                 raise InputError(f"{name!r} has no line in the file score", path=folder / "text", line=line)
             yield Row(name, rank, hypothesis(" ".join(words), {SCORE: scores[name]}), line)
+        _warn_of_missing_lines(scores, names, folder / "text")
+
+
+def _warn_of_missing_lines(scored: Iterable[str], found: set[str], path: Path) -> None:
+    """Warn if a file of texts lacks some of the keys that have scores, as it does if it was cut short."""
+    if missing := [key for key in scored if key not in found]:
+        _logger.warning(
+            "%s: there are scores but no words for %s, so they are left out", path, first_few(missing)
+        )
 
 
 def _read_scores(path: Path) -> dict[str, float]:

@@ -45,13 +45,13 @@ def format_nbest(nbest: NBestList) -> str:
 
 
 def _hypothesis_record(hypothesis: Hypothesis) -> dict[str, Any]:
+    segments = [dict(zip(_SEGMENT_KEYS, each, strict=True)) for each in hypothesis.segments or ()]
     optional = {
         "times": hypothesis.times,
         "readings": hypothesis.readings,
         "classes": hypothesis.classes,
         "confidences": hypothesis.confidences,
-        "segments": [dict(zip(_SEGMENT_KEYS, each, strict=True)) for each in hypothesis.segments or ()]
-        or None,
+        "segments": segments or None,
     }
     return {"text": hypothesis.text, "scores": dict(hypothesis.scores), **_without_none(optional)}
 

@@ -9,7 +9,7 @@ from typing import Any
 from asr_lm.shared.errors import InputError, PathLike
 from asr_lm.shared.tables import number
 from asr_rescore.formats.file_names import file_id
-from asr_rescore.formats.json_values import is_number
+from asr_rescore.formats.json_values import is_number, plain_text
 from asr_rescore.formats.nbest.rows import SCORE, Row, hypothesis, lists_of, score_of
 from asr_rescore.formats.nbest.sources import JsonFile
 from asr_rescore.hypothesis import NBestList
@@ -26,7 +26,7 @@ def is_espnet1(file: JsonFile) -> bool:
 
 def read_espnet1(file: JsonFile) -> Iterator[NBestList]:
     """Read ``{"utts": {id: {"output": [{"rec_text": ..., "score": ...}]}}}``, where ``text`` is the reference."""
-    return lists_of(_espnet1_rows(file), file.path)
+    return lists_of(_espnet1_rows(file), file.path, may_be_costs=False)
 
 
 def _espnet1_rows(file: JsonFile) -> Iterator[Row]:
@@ -45,7 +45,7 @@ def _espnet1_rows(file: JsonFile) -> Iterator[Row]:
                 )
             for rank, output in enumerate(outputs):
                 # The text is the tokens in a row, so SentencePiece's marks still stand for its spaces.
-                text = output["rec_text"].replace("<eos>", "").replace("▁", " ")
+                text = plain_text(output["rec_text"]).replace("<eos>", "").replace("▁", " ")
                 yield Row(name, rank, hypothesis(text, {SCORE: score_of(output.get(SCORE), path, None)}))
 
 
@@ -115,7 +115,7 @@ def read_vosk(file: JsonFile) -> Iterator[NBestList]:
     starts = [row.hypothesis.times[0][0] for row in rows if row.rank == 0 and row.hypothesis.times]
     if len({row.id for row in rows}) > 1 and starts and all(early < late for early, late in pairwise(starts)):
         rows = [row._replace(recording=file_id(file.path)) for row in rows]
-    return lists_of(rows, file.path)
+    return lists_of(rows, file.path, may_be_costs=False)
 
 
 def _vosk_rows(file: JsonFile) -> Iterator[Row]:
@@ -155,4 +155,4 @@ def _vosk_times(words: object, text: str) -> list[Any] | None:
 def _text(entry: Any, path: PathLike) -> str:
     if not isinstance(entry, dict) or not isinstance(entry.get("text"), str):
         raise InputError('each hypothesis must be an object with a "text" string', path=path)
-    return entry["text"].strip()
+    return plain_text(entry["text"]).strip()

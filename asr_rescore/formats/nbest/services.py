@@ -15,6 +15,7 @@ from statistics import fmean
 
 from asr_lm.shared.errors import InputError, PathLike
 from asr_lm.shared.textio import split_words
+from asr_rescore.formats.audio.names import MEDIA_SUFFIX
 from asr_rescore.formats.file_names import file_id, visible_files
 from asr_rescore.formats.json_values import starts_json
 from asr_rescore.formats.nbest.rows import SCORE, hypothesis
@@ -30,10 +31,6 @@ CONFIDENCE = "confidence"
 _WEIGHTS = {SCORE: 1.0, CONFIDENCE: 0.0}
 _LEAST_CONFIDENCE = 1e-4  # keeps the logarithm of 0 finite
 _JSON_NAME = re.compile(r"(?i)\.json(\.(gz|bz2|xz))?$")
-# whisper.cpp and Azure keep the ending of the audio in the name of the transcript, as in talk.wav.json.
-_AUDIO_ENDING = re.compile(
-    r"(?i)(?<=.)\.(wav|flac|og[ga]|opus|mp[34]|aiff?|sph|m4[av]|aac|wma|webm|mkv|mov|avi)$"
-)
 _SILENCE = Segment(None, None, None, None, (Alternative(""),))
 _logger = logging.getLogger(__name__)
 
@@ -71,7 +68,8 @@ def _lists(files: Iterable[JsonFile]) -> Iterator[NBestList]:
     names: set[str] = set()
     said: set[str] = set()
     for file in files:
-        name = _AUDIO_ENDING.sub("", file_id(file.path))
+        # whisper.cpp and Azure keep the ending of the audio in the name of the transcript, as in talk.wav.json.
+        name = MEDIA_SUFFIX.sub("", file_id(file.path)) or "_"
         if name in names:
             raise InputError(f"the id {name!r} is repeated, as another file has this name", path=file.path)
         names.add(name)

@@ -14,9 +14,8 @@ from asr_rescore.formats.nbest.rows import SCORE, Row, hypothesis, lists_of, sco
 from asr_rescore.formats.nbest.sources import TextFile
 from asr_rescore.hypothesis import Hypothesis, NBestList
 
-_BYTELOG = 1024 * math.log(
-    1.0001
-)  # the natural logarithm that one unit of SRILM's "bytelog" scores stands for
+# One unit of SRILM's "bytelog" scores stands for this natural logarithm.
+_BYTELOG = 1024 * math.log(1.0001)
 _LEADING_FIELDS = 3  # without a header, the words follow an acoustic score, an LM score and their count
 _WORD_FIELDS = 11  # WORD ( st: START et: END g: SCORE a: SCORE )
 _START_FIELD = 3
@@ -37,7 +36,7 @@ def recognises(file: TextFile) -> bool:
 
 def read(file: TextFile) -> Iterator[NBestList]:
     """Read the one list in a file, and give it the file's name for an id."""
-    return lists_of(_rows(file), file.path)
+    return lists_of(_rows(file), file.path, may_be_costs=False)
 
 
 def _rows(file: TextFile) -> Iterator[Row]:

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from asr_lm.shared.errors import InputError, PathLike
 from asr_lm.shared.tables import Rows, find_header
+from asr_rescore.formats.json_values import plain_text
 from asr_rescore.formats.nbest.rows import SCORE, Row, hypothesis, lists_of, score_of
 from asr_rescore.formats.nbest.sources import JsonFile, TextFile
 from asr_rescore.hypothesis import NBestList
@@ -29,9 +30,8 @@ _SCORE_PATTERNS = {
     "acoustic": "(acoustic|am|ac|asr)(_?(score|cost))?",
     "graph": "(graph|lm)(_?(score|cost))?",
 }
-_MEAN_SCORE = (
-    "avg_logprob"  # Whisper's log probability for each token, which is read if there is no other score
-)
+# This is Whisper's log probability for each token, which is read if there is no other score.
+_MEAN_SCORE = "avg_logprob"
 _RANKED_FIELDS = 4  # id, rank, score and words
 _FEWEST_RANKED_FIELDS = 3  # an empty hypothesis has no words
 _RANKED_LAYOUT = "Each row is id, rank, score and words, separated by tabs."
@@ -68,21 +68,21 @@ def _ranked_rows(file: TextFile) -> Iterator[Row]:
 
 def is_named_table(file: TextFile) -> bool:
     """Tell whether one of the first rows is a header that names an id and a text."""
-    return find_header(file.head, _names_id_and_text) is not None
+    return find_header(file.head, names_id_and_text) is not None
 
 
 def read_named_table(file: TextFile) -> Iterator[NBestList]:
     """Read the rows under a header."""
 
     def records() -> Records:
-        return records_of(file.rows(_names_id_and_text), file.path)
+        return records_of(file.rows(names_id_and_text), file.path)
 
     return _named_lists(records, file.path, file.repeatable)
 
 
 def is_named_json(file: JsonFile) -> bool:
     """Tell whether the first object has an id and a text."""
-    return _names_id_and_text(file.first_object)
+    return names_id_and_text(file.first_object)
 
 
 def read_named_json(file: JsonFile) -> Iterator[NBestList]:
@@ -95,7 +95,8 @@ def read_named_json(file: JsonFile) -> Iterator[NBestList]:
     return _named_lists(records, file.path, file.repeatable)
 
 
-def _names_id_and_text(header: Iterable[str]) -> bool:
+def names_id_and_text(header: Iterable[str]) -> bool:
+    """Tell whether some names of columns include one for the id and one for the text."""
     names = {name.lower() for name in header}
     return not names.isdisjoint(ID_NAMES) and not names.isdisjoint(TEXT_NAMES)
 
@@ -146,7 +147,7 @@ def _named_rows(records: Records, path: PathLike) -> Iterator[Row]:
             scores[SCORE] *= lengths.setdefault(str(name), len(text.split()) + 1)
         stated_rank = pick(record, _RANK_NAMES)
         rank = None if stated_rank is None else score_of(stated_rank, path, line)
-        yield Row(str(name), rank, hypothesis(text, scores), line)
+        yield Row(str(name), rank, hypothesis(plain_text(text), scores), line)
 
 
 def _score_columns(record: Mapping[str, object], path: PathLike) -> dict[str, str]:

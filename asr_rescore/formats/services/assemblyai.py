@@ -31,12 +31,11 @@ def read(objects: list[Node]) -> Reading:
         raise failed(transcript.field("error").value or status)
     if status != "completed":
         raise unfinished(status)
-    language = transcript.field("language_code").label()
     utterances = transcript.field("utterances").members()
     if not utterances:
-        return Reading([spanning([_alternative(transcript)])], language)
+        return Reading([spanning([_alternative(transcript)])])
     segments = [_segment(utterance) for utterance in utterances]
-    return Reading(segments, language, transcript.field("text").label())
+    return Reading(segments, transcript.field("text").label())
 
 
 def _segment(utterance: Node) -> Segment:

@@ -41,7 +41,7 @@ def read(objects: list[Node]) -> Reading:
             segments += in_turns([each.word for each in spoken], [each.speaker for each in spoken], channel)
     if not segments:
         segments = [spanning([alternative(text)]) for text in texts]
-    return Reading(segments, results.field("language_code").label(), " ".join(text.text() for text in texts))
+    return Reading(segments, " ".join(text.text() for text in texts))
 
 
 def _refuse_without_transcript(response: Node) -> None:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from asr_lm.shared.errors import InputError
 from asr_rescore.formats.services.contents import Alternative, Segment, Word
 from asr_rescore.formats.services.nodes import Node, elsewhere, failed, several_recordings, unfinished
-from asr_rescore.formats.services.segments import Reading, alternative, sole, spanning
+from asr_rescore.formats.services.segments import Reading, alternative, spanning
 
 _TICKS = 10_000_000
 _MILLISECONDS = 1000
@@ -58,7 +58,7 @@ def read(objects: list[Node]) -> Reading:
     segments = _segments(phrases or wholes)
     segments.sort(key=lambda segment: segment.start or 0.0)
     whole_text = " ".join(whole.field("display", "text").text() for whole in wholes) if wholes else None
-    return Reading(segments, sole(phrase.field("locale").label() for phrase in phrases), whole_text)
+    return Reading(segments, whole_text)
 
 
 def _read_phrases(phrases: list[Node]) -> Reading:
@@ -66,15 +66,10 @@ def _read_phrases(phrases: list[Node]) -> Reading:
     for before, after in pairwise(segments):
         # Speakers may overlap, but the phrases of one voice in one recording follow each other.
         same_voice = (before.channel, before.speaker) == (after.channel, after.speaker)
-        if (
-            same_voice
-            and before.start is not None
-            and after.start is not None
-            and after.start <= before.start
-        ):
+        starts_again = before.start is not None and after.start is not None and after.start <= before.start
+        if same_voice and starts_again:
             raise several_recordings(len(phrases))
-    languages = (phrase.field("PrimaryLanguage").field("Language").label() for phrase in phrases)
-    return Reading(segments, sole(languages))
+    return Reading(segments)
 
 
 def _without_transcript(job: Node) -> InputError:

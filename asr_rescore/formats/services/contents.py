@@ -76,13 +76,9 @@ class ServiceTranscript:
     """A ServiceTranscript is what a service made of one recording.
 
     Attributes:
-        service: The name of the service, such as ``Google``.
-        language: The language as a code without a region, such as ``en``, or None if it is not given.
         segments: The segments of all channels, in order of time. Silence has none.
     """
 
-    service: str
-    language: str | None
     segments: tuple[Segment, ...]
 
     @property

@@ -31,7 +31,7 @@ def read(objects: list[Node]) -> Reading:
     segments: list[Segment] = []
     for number, channel in enumerate(channels, 1):
         segments += _segments(channel, number if len(channels) > 1 else None)
-    return Reading(segments, sole(channel.field("detected_language").label() for channel in channels))
+    return Reading(segments)
 
 
 def _segments(channel: Node, number: int | None) -> list[Segment]:
@@ -54,9 +54,7 @@ def _alternative(guess: Node) -> Alternative:
     for word in _word_nodes(guess):
         text = word.field("punctuated_word", "word")
         confidence = word.field("confidence").probability()
-        words.append(
-            Word(
-                text.text(), word.field("start").seconds(), word.field("end").seconds(), confidence, text.path
-            )
-        )
+        start = word.field("start").seconds()
+        end = word.field("end").seconds()
+        words.append(Word(text.text(), start, end, confidence, text.path))
     return alternative(guess.field("transcript"), guess.field("confidence").probability(), words)

@@ -7,25 +7,17 @@ objects, and give the two a row in `SERVICES`.
 from __future__ import annotations
 
 import logging
-import re
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
 from asr_lm.shared.errors import InputError, PathLike
-from asr_lm.shared.textio import read_lines
 from asr_rescore.formats.json_values import json_objects, starts_json
 from asr_rescore.formats.services import assemblyai, aws, azure, deepgram, google, whisper, whisper_cpp
 from asr_rescore.formats.services.contents import Segment, ServiceTranscript
 from asr_rescore.formats.services.nodes import Node, failed, several_recordings
 from asr_rescore.formats.services.segments import Reading, same_letters
 
-# The OpenAI API spells a language out, and Google names Mandarin apart. Another name in full counts as not given.
-_LANGUAGE_CODES = {
-    "arabic": "ar", "chinese": "zh", "cmn": "zh", "dutch": "nl", "english": "en", "french": "fr", "german": "de",
-    "hebrew": "he", "hindi": "hi", "italian": "it", "japanese": "ja", "korean": "ko", "lao": "lo", "polish": "pl",
-    "portuguese": "pt", "russian": "ru", "spanish": "es", "thai": "th", "turkish": "tr",
-}  # fmt: skip
 _logger = logging.getLogger(__name__)
 
 
@@ -45,17 +37,12 @@ class Service(NamedTuple):
     in_pieces: bool = False
 
 
-def read_service(path: PathLike) -> ServiceTranscript | None:
-    """Read the JSON of a speech service, or return None if the file is anything else.
+def parse_service(lines: Iterable[tuple[int, str]], path: PathLike) -> ServiceTranscript | None:
+    """Read the numbered lines of a speech service's JSON, or return None if they are anything else.
 
     Raises:
         InputError: The file is damaged JSON, holds several recordings, or tells of a job that gave no transcript.
     """
-    return parse_service(read_lines(path), path)
-
-
-def parse_service(lines: Iterable[tuple[int, str]], path: PathLike) -> ServiceTranscript | None:
-    """Do as `read_service` does with numbered lines that are already open, as those of a pipe must be."""
     lines = iter(lines)
     head = next(((number, line) for number, line in lines if line.strip()), None)
     if head is None or not starts_json(head[1]):
@@ -80,7 +67,7 @@ def transcript_of(service: Service, objects: list[dict[str, Any]], path: PathLik
     except InputError as error:
         raise InputError(f"{service.name} JSON: {error.cause}", path=path, remedy=error.remedy) from None
     spoken = [segment for segment in reading.segments if any(each.text for each in segment.alternatives)]
-    transcript = ServiceTranscript(service.name, _language_code(reading.language), _interleaved(spoken))
+    transcript = ServiceTranscript(_interleaved(spoken))
     if reading.whole_text is not None and not same_letters(reading.whole_text, transcript.text):
         _logger.warning("%s: the whole text differs from its timed parts, and the parts are read", path)
     return transcript
@@ -94,12 +81,6 @@ def _interleaved(segments: Sequence[Segment]) -> tuple[Segment, ...]:
         if all(segment.end is not None for segment in segments):
             return tuple(sorted(segments, key=lambda segment: segment.end or 0.0))
     return tuple(segments)
-
-
-def _language_code(name: str | None) -> str | None:
-    language, *_ = re.split("[-_]", (name or "").lower())
-    code = _LANGUAGE_CODES.get(language, language)
-    return code if re.fullmatch("[a-z]{2,3}", code) else None
 
 
 def _is_error(first: dict[str, Any]) -> bool:

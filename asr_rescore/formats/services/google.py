@@ -55,11 +55,9 @@ def read(objects: list[Node]) -> Reading:
             raise unfinished("it has only interim results")
     elif len(objects) > 1:
         raise several_recordings(len(objects))
-    languages = (result.field("languageCode", "language_code").label() for result in results)
-    language = sole(name.lower() for name in languages if name)
     speakers = _speakers(results)
     segments = [turn for segment in _segments(results) for turn in _by_speaker(segment, speakers)]
-    return Reading(segments, language)
+    return Reading(segments)
 
 
 def _results(response: Node) -> list[Node]:

@@ -22,12 +22,10 @@ class Reading(NamedTuple):
 
     Attributes:
         segments: The segments. Those of several channels may be in any order.
-        language: The language as the service names it.
         whole_text: The text of the whole recording, where the file repeats it beside the segments.
     """
 
     segments: Sequence[Segment]
-    language: str | None = None
     whole_text: str | None = None
 
 

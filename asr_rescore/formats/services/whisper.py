@@ -48,8 +48,6 @@ def read(objects: list[Node]) -> Reading:
         return Reading([_segment(each) for each in objects])
     if len(objects) > 1:
         raise several_recordings(len(objects))
-    translated = result.field("task").value == "translate"
-    language = "en" if translated else result.field("language").label()
     text = result.field("text")
     words = _words(result)
     segments = [_segment(each) for each in result.field("segments").members()]
@@ -59,7 +57,7 @@ def read(objects: list[Node]) -> Reading:
         segments = _from_chunks(result)
     elif text.exists:
         segments = [spanning([alternative(text, None, words)])]
-    return Reading(segments, language, text.text() if text.exists else None)
+    return Reading(segments, text.text() if text.exists else None)
 
 
 def _segment(segment: Node) -> Segment:
@@ -78,11 +76,9 @@ def _words(parent: Node) -> list[Word]:
     for word in parent.field("words").members():
         text = word.field("word", "text")
         confidence = word.field("probability", "score", "confidence").probability()
-        words.append(
-            Word(
-                text.text(), word.field("start").seconds(), word.field("end").seconds(), confidence, text.path
-            )
-        )
+        start = word.field("start").seconds()
+        end = word.field("end").seconds()
+        words.append(Word(text.text(), start, end, confidence, text.path))
     return words
 
 

@@ -14,8 +14,8 @@ from asr_rescore.formats.services.nodes import Node
 from asr_rescore.formats.services.segments import Reading, alternative
 
 _MILLISECONDS = 1000
-_SILENCE = "[BLANK_AUDIO]"
-_SPECIAL_TOKEN = re.compile(r"\[_\w+\]|<\|.*\|>")
+SILENCE = "[BLANK_AUDIO]"
+SPECIAL_TOKEN = re.compile(r"\[_\w+\]|<\|.*\|>")
 
 
 def recognises(first: dict[str, Any]) -> bool:
@@ -37,9 +37,8 @@ def read(objects: list[Node]) -> Reading:
             runs[-1].append(piece)
         else:
             runs.append([piece])
-    segments = [segment for segment in map(_segment, runs) if segment.best.text != _SILENCE]
-    translated = result.field("params").field("translate").value
-    return Reading(segments, "en" if translated else result.field("result").field("language").label())
+    segments = [segment for segment in map(_segment, runs) if segment.best.text != SILENCE]
+    return Reading(segments)
 
 
 def _continues(run: list[Node], piece: Node) -> bool:
@@ -78,7 +77,7 @@ def _words(tokens: list[Node]) -> list[Word]:
     words: list[Word] = []
     for token in tokens:
         text = token.field("text")
-        if _SPECIAL_TOKEN.fullmatch(text.text()):
+        if SPECIAL_TOKEN.fullmatch(text.text()):
             continue
         confidence = token.field("p").probability()
         if words and not text.value.startswith(" "):

@@ -20,13 +20,16 @@ from asr_rescore.formats.transcripts.first_words import FirstWords
 from asr_rescore.hypothesis import NBestList
 
 if TYPE_CHECKING:
-    from asr_rescore.formats.services import ServiceTranscript
+    from asr_rescore.formats.services.contents import ServiceTranscript
 
 NO_CHANNEL = ""
 """This is the name of the channel in a format that does not tell channels apart."""
 
 NO_LINE = 0
 """This is the line number of an entry that does not come from one line."""
+
+LONGEST_SECONDS = 1e9
+"""A larger number is not taken for a time."""
 
 COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _JSON_START = re.compile(r'\[?\s*\{\s*("|$)|\[$')
@@ -94,13 +97,21 @@ class TranscriptFile:
         if os.path.isfile(self.path):
             yield self.path
             return
-        with tempfile.TemporaryDirectory() as folder:
-            copy = Path(folder, Path(self.path).name)
-            copy.write_text("".join(f"{line}\n" for _, line in self.all_lines), encoding="utf-8")
-            try:
-                yield copy
-            except InputError as error:
-                raise InputError(error.cause, path=self.path, line=error.line, remedy=error.remedy) from None
+        text = "".join(f"{line}\n" for _, line in self.all_lines)
+        with stand_in(self.path, text.encode()) as copy:
+            yield copy
+
+
+@contextlib.contextmanager
+def stand_in(path: PathLike, content: bytes) -> Iterator[Path]:
+    """Yield a temporary file with some content and the name of `path`. An InputError in the block names `path`."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, Path(path).name)
+        copy.write_bytes(content)
+        try:
+            yield copy
+        except InputError as error:
+            raise InputError(error.cause, path=path, line=error.line, remedy=error.remedy) from None
 
 
 class Entry(NamedTuple):

@@ -13,6 +13,7 @@ from asr_lm.shared.errors import InputError, PathLike
 from asr_lm.shared.tables import number
 from asr_lm.shared.textio import split_words
 from asr_rescore.formats.transcripts.contents import (
+    LONGEST_SECONDS,
     Channel,
     Entry,
     Segment,
@@ -42,7 +43,6 @@ _DEPTH_CHANGES = {"{": 1, "/": 0, "}": -1}
 _STM_LAYOUT = "recording, channel, speaker, start, end and words"
 _CTM_LAYOUT = "recording, channel, start, duration and word"
 _REQUIRED_FIELDS = 5  # in both stm and ctm
-_LONGEST_SECONDS = 1e9
 # A format is judged by the first lines that are not comments, among a larger number of first lines.
 _JUDGED_LINES = 200
 _SEARCHED_LINES = 400
@@ -182,7 +182,7 @@ def _channel(recording: str, name: str, spellings: dict[str, str]) -> Channel:
 
 def _seconds(field: str, layout: str, path: PathLike, line: int) -> float:
     seconds = number(field)
-    if seconds is None or abs(seconds) >= _LONGEST_SECONDS:
+    if seconds is None or abs(seconds) >= LONGEST_SECONDS:
         raise InputError(f"expected {layout}", path=path, line=line)
     return seconds
 

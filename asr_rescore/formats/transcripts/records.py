@@ -12,7 +12,7 @@ from typing import Any
 from asr_lm.shared.errors import InputError
 from asr_lm.shared.tables import find_header, number, split_rows
 from asr_rescore.formats.audio.manifests import nemo_id
-from asr_rescore.formats.json_values import json_objects
+from asr_rescore.formats.json_values import json_objects, plain_text
 from asr_rescore.formats.nbest import jsonl
 from asr_rescore.formats.nbest.other_json import is_vosk_result
 from asr_rescore.formats.nbest.tables import ID_NAMES, pick, records_of
@@ -88,16 +88,16 @@ def _from_records(records: Records, file: TranscriptFile) -> Transcripts:
     entries = []
     speakers = {}
     for (line, record), stated_id in zip(records, _ids([record for _, record in records]), strict=True):
-        parts = parts_with_text(record)
+        parts = _parts_with_text(record)
         texts = [pick(part, text_names) for part in parts]
         if stated_id in (None, "") or not all(isinstance(text, str) for text in texts):
             cause = f"expected an id and one of the fields {', '.join(text_names)}"
             remedy = f"If these are N-best lists, give --{file.side}-format nbest."
             raise InputError(cause, path=file.path, line=line, remedy=remedy)
-        name = "_".join(str(stated_id).split())
+        name = "_".join(plain_text(str(stated_id)).split())
         if parts and (speaker := pick(parts[0], _SPEAKER_NAMES)):
             speakers[name] = str(speaker)
-        entries.append(Entry(line, name, " ".join(map(str, texts))))
+        entries.append(Entry(line, name, plain_text(" ".join(map(str, texts)))))
     return Transcripts(texts_by_id(entries, file.path), speakers)
 
 
@@ -113,7 +113,7 @@ def _ids(records: list[Mapping[str, Any]]) -> list[object]:
     return ids
 
 
-def parts_with_text(record: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+def _parts_with_text(record: Mapping[str, Any]) -> list[Mapping[str, Any]]:
     """Return the supervisions of a lhotse cut. Any other record holds its own text."""
     supervisions = record.get("supervisions")
     if isinstance(supervisions, list) and all(isinstance(each, dict) for each in supervisions):
@@ -135,11 +135,8 @@ def _are_competing(records: Records) -> bool:
     ids = set()
     for _, record in records:
         name = pick(record, ID_NAMES)
-        if (
-            name is None
-            or "offset" in record
-            or not any(_RANK_OR_SCORE.fullmatch(key.lower()) for key in record)
-        ):
+        is_scored = any(_RANK_OR_SCORE.fullmatch(key.lower()) for key in record)
+        if name is None or "offset" in record or not is_scored:
             return False
         if str(name) in ids:
             return True

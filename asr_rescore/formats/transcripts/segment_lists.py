@@ -11,11 +11,11 @@ from typing import Any
 
 from asr_lm.shared.errors import InputError
 from asr_lm.shared.tables import number
-from asr_rescore.formats.json_values import json_objects
+from asr_rescore.formats.json_values import json_objects, plain_text
 from asr_rescore.formats.nbest.tables import ID_NAMES, pick
 from asr_rescore.formats.transcripts import documents
 from asr_rescore.formats.transcripts.contents import (
-    NO_CHANNEL,
+    LONGEST_SECONDS,
     Channel,
     Segment,
     TranscriptFile,
@@ -27,7 +27,6 @@ from asr_rescore.formats.transcripts.names import recording_name
 _START_NAMES = ("start_time", "start")
 _END_NAMES = ("end_time", "end")
 TEXT_NAMES = ("words", "text", "transcript")
-_LONGEST_SECONDS = 1e9
 _LONGEST_WORD_SECONDS = 30
 _CLOCK_FIELDS = 3  # hours, minutes and seconds
 
@@ -44,7 +43,8 @@ def read_seglst(file: TranscriptFile) -> Transcripts:
     for line, record in json_objects(file.lines, file.path):
         if record.get("session_id") in (None, ""):
             raise InputError("a segment has no session_id", path=file.path, line=line)
-        segments.append(_segment(record, "_".join(str(record["session_id"]).split()), file, line))
+        recording = "_".join(_label(record, "session_id").split())
+        segments.append(_segment(record, recording, file, line))
     return from_segments(segments)
 
 
@@ -58,9 +58,8 @@ def read_one_recording(records: Iterable[tuple[int, Mapping[str, Any]]], file: T
     """Read records of a start, an end and a text as a document."""
     name = recording_name(file.path)
     segments = [_segment(record, name, file, line) for line, record in records]
-    if all(each.end.is_integer() for each in segments) and _is_too_slow(
-        segments
-    ):  # Whisper writes milliseconds.
+    are_milliseconds = all(each.end.is_integer() for each in segments) and _is_too_slow(segments)
+    if are_milliseconds:  # Whisper's tables have them.
         segments = [each._replace(start=each.start / 1000, end=each.end / 1000) for each in segments]
     return documents.from_segments(segments, file)
 
@@ -75,9 +74,15 @@ def _segment(record: Mapping[str, Any], recording: str, file: TranscriptFile, li
     text = pick(record, TEXT_NAMES)
     if not isinstance(text, str):
         raise InputError("a segment's words are missing, or are not a string", path=file.path, line=line)
-    channel = Channel(recording, str(record.get("channel", NO_CHANNEL)).lower())
+    channel = Channel(recording, _label(record, "channel").lower())
     start, end = (_seconds(pick(record, names), file, line) for names in (_START_NAMES, _END_NAMES))
-    return Segment(channel, str(record.get("speaker", "")), start, end, text)
+    return Segment(channel, _label(record, "speaker"), start, end, plain_text(text))
+
+
+def _label(record: Mapping[str, Any], name: str) -> str:
+    """Return a field as text, which is empty if the field is missing or null."""
+    value = record.get(name)
+    return "" if value is None else plain_text(str(value))
 
 
 def _seconds(value: object, file: TranscriptFile, line: int) -> float:
@@ -87,7 +92,7 @@ def _seconds(value: object, file: TranscriptFile, line: int) -> float:
     seconds = 0.0
     for field in str(value).split(":", _CLOCK_FIELDS - 1):
         amount = number(field)
-        if amount is None or abs(amount) >= _LONGEST_SECONDS:
+        if amount is None or abs(amount) >= LONGEST_SECONDS:
             raise InputError(f"{value!r} is not a time in seconds", path=file.path, line=line)
         seconds = 60 * seconds + amount
     return seconds

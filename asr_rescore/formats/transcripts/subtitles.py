@@ -24,17 +24,17 @@ JUDGED_LINES = 12
 
 _TIME = r"(?:\d{1,4}:)?\d{1,3}:\d{1,2}(?:[.,]\d{1,9})?"
 _TIMINGS = (
-    re.compile(
-        rf"\s*(?P<start>{_TIME})\s*-->\s*(?P<end>{_TIME})(?:\s.*)?$"
-    ),  # with settings, such as align:start
-    re.compile(
-        rf"\s*\[(?P<start>{_TIME})\s*-->\s*(?P<end>{_TIME})\]\s*"
-    ),  # Whisper's text follows on this line
+    # In SRT and WebVTT, settings such as align:start may follow.
+    re.compile(rf"\s*(?P<start>{_TIME})\s*-->\s*(?P<end>{_TIME})(?:\s.*)?$"),
+    # Whisper prints the text on the same line.
+    re.compile(rf"\s*\[(?P<start>{_TIME})\s*-->\s*(?P<end>{_TIME})\]\s*"),
+    # This is SBV's.
     re.compile(r"(?P<start>\d{1,4}:\d\d:\d\d\.\d{3}),(?P<end>\d{1,4}:\d\d:\d\d\.\d{3})\s*$"),
 )
 _DAMAGED_TIMING = re.compile(r"\s*-?\d+:\d\S*\s*[-–—]+\s?>|.*-->\s*\d+:\d")
 _LINE = re.compile(r"\ufeff?([^\r\n]*)(?:\r\n|\r|\n|\Z)")
 _SIGNATURE = re.compile(r"\s*WEBVTT(\s|$)")
+_CUE_NUMBER = re.compile(r"[0-9]{1,9}")
 _NOT_A_CUE = re.compile(r"(NOTE|STYLE|REGION|WEBVTT)(\s|$)")
 
 _WORD_TIME = re.compile(rf"<{_TIME}>")
@@ -131,11 +131,10 @@ def parse_cues(text: str, path: PathLike) -> list[Cue]:
     YouTube's automatic captions roll upwards, so that each line is in several cues. It is kept in the first only.
     """
     lines = [_Line(number, match.start(1), match[1]) for number, match in enumerate(_LINE.finditer(text), 1)]
-    is_webvtt = bool(_SIGNATURE.match(text.lstrip("\ufeff")))
-    rolls = is_webvtt and bool(_WORD_TIME.search(text))
+    rolls = are_rolling(text)
     cues = []
     last_shown = None
-    for timing, body in _blocks(lines, path, is_webvtt):
+    for timing, body in _blocks(lines, path, starts_webvtt(text)):
         if rolls and body:
             repeats = spoken(body[0].text) == last_shown
             last_shown = spoken(body[-1].text)
@@ -145,6 +144,16 @@ def parse_cues(text: str, path: PathLike) -> list[Cue]:
         if body:
             cues.append(_with_text(cue, body))
     return cues
+
+
+def starts_webvtt(text: str) -> bool:
+    """Tell whether a text starts with WebVTT's signature."""
+    return bool(_SIGNATURE.match(text.lstrip("\ufeff")))
+
+
+def are_rolling(text: str) -> bool:
+    """Tell whether subtitles are YouTube's automatic captions, which are WebVTT with a time for each word."""
+    return starts_webvtt(text) and bool(_WORD_TIME.search(text))
 
 
 def _timing(line: str) -> re.Match[str] | None:
@@ -167,6 +176,7 @@ def _blocks(
         number, offset, text = lines[index]
         rest = _Line(number, offset + timing.end(), text[timing.end() :])
         body = lines[index + 1 : following]
+        body = _without_next_number(body, _number_before(lines, index))
         if following < len(lines):
             body = _without_next_name(body, is_webvtt, numbered=index > 0 and _is_number(lines[index - 1]))
         if is_webvtt:
@@ -176,6 +186,26 @@ def _blocks(
 
 def _is_number(line: _Line) -> bool:
     return line.text.strip().isdecimal()
+
+
+def _number_before(lines: list[_Line], index: int) -> int | None:
+    """Return the number of the cue whose times are at `index`, if it has one. Blank lines may stand between them."""
+    earlier = (lines[place].text.strip() for place in reversed(range(index)))
+    text = next(filter(None, earlier), "")
+    return int(text) if _CUE_NUMBER.fullmatch(text) else None
+
+
+def _without_next_number(body: list[_Line], own_number: int | None) -> list[_Line]:
+    """Take off the number of the next cue where no times follow it directly.
+
+    That is so in a file with a blank line after every line, and in one that was cut short.
+    """
+    filled = [place for place, line in enumerate(body) if line.text.strip()]
+    if own_number is None or not filled:
+        return body
+    last = filled[-1]
+    stands_apart = last > 0 and not body[last - 1].text.strip()
+    return body[:last] if stands_apart and body[last].text.strip() == str(own_number + 1) else body
 
 
 def _without_next_name(body: list[_Line], is_webvtt: bool, *, numbered: bool) -> list[_Line]:
@@ -201,10 +231,11 @@ def _before_comments(body: Iterable[_Line]) -> Iterator[_Line]:
 def _with_text(cue: Cue, body: list[_Line]) -> Cue:
     """Return a cue with the text, the speaker and the span of its lines."""
     voice = next(filter(None, (_VOICE.search(line.text) for line in body)), None)
+    speaker = html.unescape(voice[1] or voice[2] or "").strip() if voice else ""
     return replace(
         cue,
         text=" ".join(filter(None, (spoken(line.text) for line in body))),
-        speaker=html.unescape(voice[1] or voice[2] or "").strip() or None if voice else None,
+        speaker=speaker or None,
         span=(body[0].offset, body[-1].offset + len(body[-1].text)),
     )
 

@@ -15,6 +15,7 @@ import asr_rescore
 from asr_lm.shared.errors import InputError
 from asr_rescore.formats.editing.contents import Mark, Replacement, replaced
 from asr_rescore.formats.editing.files import open_editable
+from asr_rescore.hypothesis import Segment
 from samples import TEXTS
 from service_samples import SAMPLES
 
@@ -203,3 +204,41 @@ def test_standard_input_goes_to_standard_output(monkeypatch, capsysbinary):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"u1  a b\r\nu2 c\r\n")))
     open_editable("-").write("-", {"u2": [Replacement(0, 1, "d")]})
     assert capsysbinary.readouterr().out == b"u1  a b\r\nu2 d\r\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "best_row"),
+    [
+        ("1\t1\t-1\tc\n1\t2\t-2\tab d\n2\t1\t-1\tab d\n", "2\t1\t-1\tab d"),
+        ("id,score,hyp,ref\n2,-1,ab d,ab d\n2,-2,c,ab d\n", "2,-1,ab d"),
+        ("id,score,text\n2,-1,ab\td\n2,-2,c\n", "2,-1,ab"),
+        ("2\t1\t-1\t<s> ab d </s>\n2\t2\t-2\tc\n", "<s> ab"),
+    ],
+    ids=["ids like ranks", "a reference after it", "a tab in it", "sentence marks"],
+)
+def test_the_best_hypothesis_is_found_by_its_columns(content, best_row, tmp_path):
+    (tmp_path / "in").write_text(content)
+    open_editable(tmp_path / "in").write(tmp_path / "out", {"2": [Replacement(0, 2, "x")]})
+    assert (tmp_path / "out").read_text() == content.replace(best_row, best_row.replace("ab", "x"))
+
+
+def test_the_japanese_words_of_our_lists_are_corrected_with_their_text(tmp_path):
+    words = tuple(Segment(word, "", "") for word in ("橋", "を", "渡る"))
+    nbest = asr_rescore.NBestList("u", (asr_rescore.Hypothesis(("橋を渡る",), {}, segments=words),))
+    content = next(asr_rescore.format_results([nbest], "json"))
+    assert corrected(tmp_path, content, ("橋", "箸")) == content.replace("橋", "箸")
+
+
+@pytest.mark.parametrize(
+    "record",
+    [{"id": "u"}, {"session_id": "s"}, {"start": 0, "end": 1, "note": ""}, {"id": "u", "score": 0}],
+    ids=["manifest", "seglst", "segments", "nbest"],
+)
+def test_escaped_text_in_json_reads_as_unescaped_text_does(record, tmp_path):
+    format = "nbest" if "score" in record else None
+    content = json.dumps({**record, "words": "\ufeffcafe\u0301 \ud83d flour"})
+    assert corrected(tmp_path, content, ("flour", "yeast"), format=format) == content.replace(
+        "flour", "yeast"
+    )
+    (words,) = asr_rescore.read_transcripts(tmp_path / "in", format=format).values()
+    assert words == ("café", "\ufffd", "flour")

@@ -4,7 +4,16 @@ import math
 
 import pytest
 
-from asr_rescore import Hypothesis, InputError, NBestList, format_results, read_nbest, tune
+from asr_rescore import (
+    Hypothesis,
+    InputError,
+    NBestList,
+    format_results,
+    join_parts,
+    read_nbest,
+    tune,
+    write_nbest,
+)
 
 EXPECTED = {"u": [("a b", -1.0), ("a", -2.5)], "v": [("", -3.0), ("c, d", -4.0)]}
 ROWS = [
@@ -222,3 +231,46 @@ def test_what_a_spreadsheet_adds_is_not_read_as_speech(tmp_path, caplog):
     (tmp_path / "f").write_text("id,text,score\nu,,-1\nu,,-2\n")
     assert not next(read_nbest(tmp_path / "f")).best.words
     assert "has any words" in caplog.text
+
+
+def test_srilm_scores_keep_their_signs_in_any_order(tmp_path):
+    (tmp_path / "u.score").write_text("-10 -2 1 a\n-9 -2 1 b\n")
+    for path in (tmp_path, tmp_path / "u.score"):
+        assert summary(path, "acoustic") == {"u": [("a", -10 * math.log(10)), ("b", -9 * math.log(10))]}
+
+
+def test_a_folder_of_our_files_keeps_their_weights_parts_and_channels(tmp_path):
+    guesses = (Hypothesis(("a", "b"), {"acoustic": -3.0}), Hypothesis(("c",), {"acoustic": -2.0}))
+    weights = {"acoustic": 1.0, "words": 2.0}
+    first = [NBestList("u", guesses, weights, part=part, channel=1) for part in range(2)]
+    second = [NBestList("v", guesses, weights)]
+    write_nbest(first, tmp_path / "1.jsonl")
+    write_nbest(second, tmp_path / "2.jsonl")
+    assert list(read_nbest(tmp_path)) == first + second
+    write_nbest(second, tmp_path / "3.jsonl")
+    with pytest.raises(InputError, match="'v' is also in"):
+        list(read_nbest(tmp_path))
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"text": "u-1 a\n", "ac_cost": "u-1 1\nv-1 1\n", "lm_cost": "u-1 1\nv-1 1\n"},
+        {"1best_recog/text": "u a\n", "1best_recog/score": "u -1\nv -1\n"},
+    ],
+    ids=["kaldi", "espnet"],
+)
+def test_a_text_that_was_cut_short_is_reported(files, tmp_path, caplog):
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert [nbest.id for nbest in read_nbest(tmp_path)] == ["u"]
+    assert "scores but no words for" in caplog.text
+
+
+def test_parts_of_which_only_some_have_times_make_a_whole_without_times():
+    timed = NBestList("u", (Hypothesis(("a",), {}, ((0, 1),)),), part=0)
+    silent = NBestList("u", (Hypothesis((), {}),), part=1)
+    untimed = NBestList("u", (Hypothesis(("b",), {}),), part=2)
+    assert next(join_parts([timed, silent])).best.times == ((0, 1),)
+    assert next(join_parts([timed, silent, untimed])).best.times is None

@@ -10,9 +10,10 @@ from operator import getitem
 import pytest
 
 import asr_lm
+from asr_lm.shared.textio import read_lines
 from asr_rescore import InputError, format_results, read_nbest, read_transcripts, rescore_files, tune
 from asr_rescore.formats import json_values
-from asr_rescore.formats.services import read_service
+from asr_rescore.formats.services.files import parse_service
 from service_samples import SAMPLES, TEXT, TURNS, WORDS, aws_job, azure_phrase
 
 
@@ -23,6 +24,10 @@ def saved(tmp_path):
         return tmp_path / name
 
     return save
+
+
+def read_service(path):
+    return parse_service(read_lines(path), path)
 
 
 def google(*segments):
@@ -52,11 +57,6 @@ def test_speakers(kind, saved):
     assert first.speaker == third.speaker != second.speaker
     assert None not in (first.speaker, second.speaker)
     assert len(third.best.words) == 2
-
-
-@pytest.mark.parametrize("kind", ["openai-whisper", "openai", "whisper.cpp", "google batch", "assemblyai"])
-def test_the_language_is_a_plain_code(kind, saved):
-    assert read_service(saved(SAMPLES[kind])).language == "en"
 
 
 @pytest.mark.parametrize("kind", SAMPLES)
@@ -227,3 +227,8 @@ def test_json_over_the_limit_is_refused(saved, monkeypatch):
     monkeypatch.setattr(json_values, "_MOST_CHARACTERS", 100)
     with pytest.raises(InputError, match="at most 100 characters"):
         read_service(saved(SAMPLES["azure"]))
+
+
+def test_lists_and_transcripts_name_a_recording_alike(saved):
+    path = saved(SAMPLES["azure"], "talk.amr.json")
+    assert {nbest.id for nbest in read_nbest(path)} == set(read_transcripts(path)) == {"talk"}

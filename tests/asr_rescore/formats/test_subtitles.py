@@ -84,3 +84,12 @@ def test_a_huge_file_is_refused(tmp_path, monkeypatch):
     (tmp_path / "talk.srt").write_text(SRT, encoding="utf-8")
     with pytest.raises(InputError, match="at most 20"):
         read_cues(tmp_path / "talk.srt")
+
+
+@pytest.mark.parametrize("header", ["", "WEBVTT\n\n"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\r\n"])
+@pytest.mark.parametrize("stub", ["", "\n3\n"])
+def test_cue_numbers_are_no_words_in_double_spaced_or_truncated_files(header, line_end, stub, tmp_path):
+    text = header + "1\n00:01.000 --> 00:02.000\nroom\n2\n\n2\n00:02.000 --> 00:03.000\n42\n" + stub
+    (tmp_path / "f").write_bytes(text.replace("\n", line_end).encode())
+    assert read_transcripts(tmp_path / "f") == {"f": ("room", "2", "42")}
