@@ -75,7 +75,7 @@ def convert(
       echo きょうはいいてんきですね | asr-rescore kana convert --nbest 3
       asr-rescore kana convert typed.txt --dictionary my-words.tsv --text reports/
     """
-    from asr_rescore.formats.nbest.files import format_nbest
+    from asr_rescore.formats.nbest.jsonl import format_nbest
 
     if file == _STANDARD_STREAM and _STANDARD_STREAM in [*(dictionary or ()), *(text or ())]:
         raise InputError("standard input cannot be both the readings and --dictionary or --text")
