@@ -16,7 +16,7 @@ from asr_lm.shared.errors import InputError, PathLike
 from asr_lm.shared.outputs import write_text
 from asr_lm.shared.progress import track
 from asr_rescore.hypothesis import WORD_COUNT, Hypothesis
-from asr_rescore.scoring.evaluation import Evaluation, can_compare
+from asr_rescore.scoring.evaluation import Evaluation, can_compare, can_resample, draws_passages
 from asr_rescore.scoring.reports import RATE_NAMES
 from asr_rescore.scoring.terminal import LONGEST_UTTERANCE, is_right_to_left
 
@@ -27,7 +27,17 @@ _MOST_AUDIO_BYTES = 50 << 20
 _SAMPLE_RATE = 16000
 _CONFUSIONS_SHOWN = 15
 _LM_FACTORS = [step / 4 for step in range(11)]  # The curve runs from no LM to 2.5 times the weights in use.
-_NOT_LM_COLUMNS = ("acoustic", "score", WORD_COUNT)
+_NOT_LM_COLUMNS = (
+    "acoustic",
+    "score",
+    "ctc",
+    "whisper",
+    "tokens",
+    "confidence",
+    "cut_short",
+    "novel",
+    WORD_COUNT,
+)
 _logger = logging.getLogger(__name__)
 
 
@@ -41,8 +51,10 @@ def write_html(systems: Mapping[str, Evaluation], path: PathLike, *, audio: Path
             first, until the page holds 50 MB of audio.
 
     Raises:
-        InputError: If an input in `audio` cannot be found, or the file cannot be written.
+        InputError: If there is no system, an input in `audio` cannot be found, or the file cannot be written.
     """
+    if not systems:
+        raise InputError("there is no system to show")
     baseline = next(iter(systems.values()))
     ids = [
         name for name in baseline.by_utterance if all(name in each.by_utterance for each in systems.values())
@@ -108,14 +120,19 @@ def _table_cells(system: Evaluation, baseline: Evaluation) -> list[str]:
     if counts.reference_length:
         rate = f"{counts.error_rate:.2%}"
         low, high = system.interval()
-        interval = f"{low:.2%} to {high:.2%}" if counts.utterances > 1 else "none from one text"
+        interval = f"{low:.2%} to {high:.2%}" if can_resample(system) else "none from one short text"
         if oracle := system.oracle():
             oracle_rate = f"{oracle.error_rate:.2%}"
     if can_compare(system, baseline):
         comparison = system.compare(baseline)
-        difference = str(comparison) if comparison.significant else f"{comparison}, not significant"
-        if counts.utterances == 1:
-            difference = f"{100 * comparison.difference:+.2f}, which one text cannot test"
+        if not can_resample(system):
+            difference = f"{100 * comparison.difference:+.2f}, which one short text cannot test"
+        elif not comparison.significant:
+            difference = f"{comparison}, not significant"
+        elif draws_passages(system):
+            difference = f"{comparison}, for these recordings"
+        else:
+            difference = str(comparison)
     numbers = (counts.substitutions, counts.deletions, counts.insertions, counts.reference_length)
     return [rate, interval, difference, *(f"{number:,}" for number in numbers), oracle_rate]
 

@@ -1,3 +1,4 @@
+import json
 import shutil
 
 import pytest
@@ -78,3 +79,28 @@ def test_a_document_is_shown_in_passages_and_hebrew_from_the_right(tmp_path):
         found("option[value=all]")[0].click()
         page.find_element("id", "search").send_keys("w60 w61")
         assert places() == ["at 31"]
+
+
+def system_data(path):
+    text = path.read_text()
+    return json.JSONDecoder().raw_decode(text, text.index('{"rate":'))[0]["systems"]
+
+
+def test_one_long_document_has_the_interval_and_verdict_that_the_terminal_gives(tmp_path):
+    reference = ["add the flour " * 300]
+    old = evaluate(reference, ["add a flower " * 150 + "add the flour " * 150])
+    write_html({"old": old, "new": evaluate(reference, reference)}, tmp_path / "page.html")
+    first, second = system_data(tmp_path / "page.html")
+    assert first["cells"][1] == "{:.2%} to {:.2%}".format(*old.interval())
+    assert second["cells"][2].endswith("for these recordings")
+
+
+def test_the_weight_curve_scales_only_the_language_models(tmp_path):
+    heard = Hypothesis(("flour",), {"score": -1.0, "ctc": -1.0, "my.lm": -9.0})
+    likely = Hypothesis(("flower",), {"score": -0.5, "ctc": -9.0, "my.lm": -1.0})
+    write_nbest([NBestList("u", (heard, likely), {"score": 1, "ctc": 0.3, "my.lm": 0.2})], tmp_path / "lists")
+    write_html({"lists": evaluate({"u": "flour"}, tmp_path / "lists")}, tmp_path / "page.html")
+    (system,) = system_data(tmp_path / "page.html")
+    # The first hypothesis leads by 1.9 without the model, and loses 8 for each unit of the model's weight.
+    assert all(rate == (100 if weight > 1.9 / 8 else 0) for weight, rate in system["weights"])
+    assert system["weights"][-1][0] == pytest.approx(2.5 * 0.2)
