@@ -11,7 +11,7 @@ import typer
 import asr_rescore
 from asr_lm.shared.errors import InputError
 from asr_rescore.cli import runs
-from asr_rescore.cli.options import JobsOption, protect, seconds
+from asr_rescore.cli.options import JobsOption, protect, protect_with_folders, seconds
 
 _logger = logging.getLogger(__name__)
 
@@ -52,7 +52,9 @@ def correct(
     ] = None,
     changes: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="List the changes: as .json, .html or else text. May be repeated."),
+        typer.Option(
+            metavar="FILE", help="List the changes: as .json, .jsonl, .html or else text. May be repeated."
+        ),
     ] = None,
     min_confidence: Annotated[
         float, typer.Option(metavar="P", help="How sure a change must be, from 0 to 1.")
@@ -74,11 +76,9 @@ def correct(
       asr-rescore correct azure/ google/ aws/ --text reports/ -o combined/
     """
     outputs = [output, *(changes or [])]
-    if len({path.resolve() for path in outputs}) < len(outputs):
-        raise InputError(
-            "two outputs would go to one place", remedy="Give -o and each --changes a file of its own."
-        )
-    protect(outputs, [*transcripts, words, weights, *(lm or []), *(text or []), *(audio or [])])
+    protect_with_folders(outputs, [*transcripts, words, weights, *(lm or []), *(text or [])])
+    protect(outputs, audio or [])
+    _keep_apart(changes or [], output, transcripts[0])
     result = asr_rescore.correct(
         transcripts,
         words=words,
@@ -98,3 +98,13 @@ def correct(
     count = len(result.changes)
     advice = " --changes FILE lists them." if count and not changes else ""
     _logger.info("Made %s %s.%s", f"{count:,}", "change" if count == 1 else "changes", advice)
+
+
+def _keep_apart(changes: list[Path], output: Path, corrected: Path) -> None:
+    """Refuse a list of changes that would take the place of a corrected file in the output folder."""
+    folder = output.resolve()
+    for path in map(Path.resolve, changes):
+        if path.is_relative_to(folder) and (corrected / path.relative_to(folder)).is_file():
+            raise InputError(
+                "a corrected transcript goes here", path=path, remedy="Give --changes another file."
+            )

@@ -5,7 +5,9 @@ from __future__ import annotations
 import functools
 import inspect
 import re
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -75,6 +77,30 @@ def protect(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> No
             raise InputError(
                 "the output would overwrite this input", path=path, remedy="Choose another output."
             )
+
+
+def protect_with_folders(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
+    """Refuse two outputs in one place, and an output that would replace an input or a file of an input folder.
+
+    Such a file is known by having the ending of most of the folder's files, so a report may be kept among them.
+    """
+    written = [path.resolve() for path in outputs if path and (str(path) == "-" or is_regular(path))]
+    if len(set(written)) < len(written):
+        raise InputError("two outputs would go to one place", remedy="Give each a file of its own.")
+    protect(outputs, inputs)
+    folders = [path.resolve() for path in inputs if path and path.is_dir()]
+    for output, folder in product(filter(Path.is_file, written), folders):
+        if output.is_relative_to(folder) and _has_usual_ending(output, folder):
+            raise InputError(
+                "the output would overwrite a file of an input folder",
+                path=output,
+                remedy="Choose another output.",
+            )
+
+
+def _has_usual_ending(file: Path, folder: Path) -> bool:
+    endings = Counter(path.suffix for path in folder.rglob("[!.]*") if path.is_file())
+    return 2 * endings[file.suffix] > endings.total()
 
 
 def gather_text(inputs: list[Path], text: list[Path]) -> tuple[list[Path], list[Path]]:

@@ -18,6 +18,7 @@ from asr_rescore.cli.options import (
     ScoringOption,
     is_regular,
     protect,
+    protect_with_folders,
     seconds,
 )
 from asr_rescore.formats.read_options import ReadOptions
@@ -75,7 +76,7 @@ def rescore(
     output: Annotated[
         Path,
         typer.Option("--output", "-o", metavar="FILE", help="Where to write. With a file, a run resumes."),
-    ] = Path("-"),
+    ] = runs.PRINTED,
     format: runs.FormatOption = "text",
     nbest_output: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the re-ranked lists, as JSON Lines.")
@@ -114,14 +115,9 @@ def rescore(
             "there is nothing to rescore with",
             remedy="Give --lm MODEL, --text FILE, --audio PATH or --weights FILE.",
         )
-    if output == nbest_output:
-        raise InputError(
-            "the transcripts and the lists would go to one place", remedy="Give -o another file."
-        )
-    protect(
-        [output, nbest_output],
-        [*nbest, symbols, weights, words, remove_lm, *(lm or []), *(text or []), *(audio or [])],
-    )
+    read = [*nbest, symbols, weights, words, remove_lm, *(lm or []), *(text or [])]
+    protect_with_folders([output, nbest_output], read)
+    protect([output, nbest_output], audio or [])
     run = runs.Run(jobs, scheduler, shard, Path(f"{output}.journal") if is_regular(output) else None)
     lists = asr_rescore.rescore_files(
         nbest,
@@ -157,7 +153,7 @@ def convert(
     ],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="PATH", help="The file or folder to write.")
-    ] = Path("-"),
+    ] = runs.PRINTED,
     size: Annotated[
         int, typer.Option("--nbest", min=1, metavar="N", help="Hypotheses to take from a lattice.")
     ] = 200,
@@ -179,17 +175,18 @@ def convert(
     from asr_rescore.lattice.files import FORMATS as LATTICE_FORMATS
     from asr_rescore.rescore.inputs import as_list, read_items
 
-    protect([output], [*nbest, symbols])
+    protect_with_folders([output], [*nbest, symbols])
     items = read_items(nbest, ReadOptions(symbols, lm_weight, shift_for(to, frame_shift), beam_width))
-    is_printed = str(output) == "-"
+    is_printed = output == runs.PRINTED
     if to in LATTICE_FORMATS:
         if is_printed:
             raise InputError("lattices are written into a folder", remedy="Give -o DIR.")
+        _protect_lattices(output, to, nbest, symbols)
         asr_rescore.write_lattices(map(_as_lattice, items), output, to)
         return
     lists = (as_list(item, size if to == "json" else 1) for item in items)
     files: Mapping[Path, Iterable[NBestList]] = {output: lists}
-    if to in SUBTITLES and not is_printed and output.suffix != f".{to}":
+    if to in SUBTITLES and not is_printed and runs.format_named_by(output) != to:
         files = _by_recording(lists, output, to)
     for path, own_lists in files.items():
         with write_text(path) as stream:
@@ -203,6 +200,23 @@ def shift_for(format: str, frame_shift: float | None) -> float | None:
     return FRAME_SHIFT if frame_shift is None and format == "text" else frame_shift
 
 
+def _protect_lattices(folder: Path, format: str, inputs: list[Path], symbols: Path | None) -> None:
+    """Refuse to write lattices over those that are read, which may hold fields that would be lost."""
+    from asr_rescore.lattice.files import lattice_files
+
+    if not folder.is_dir():
+        return
+    read = [file for path in inputs for file in lattice_files(path)]
+    slf_names = [file.name for file in read if file.suffix == ".slf"]
+    names = slf_names if format == "slf" else ["lattices.txt", "words.txt"]
+    targets = {(folder / name).resolve() for name in names}
+    for path in filter(None, [*read, symbols]):
+        if path.resolve() in targets:
+            raise InputError(
+                "the output would overwrite this input", path=path, remedy="Choose another folder."
+            )
+
+
 def _as_lattice(item: Item) -> NamedLattice:
     if isinstance(item, InputError):
         raise item
@@ -211,12 +225,10 @@ def _as_lattice(item: Item) -> NamedLattice:
     return item
 
 
-def _by_recording(lists: Iterable[NBestList], folder: Path, suffix: str) -> dict[Path, list[NBestList]]:
+def _by_recording(lists: Iterable[NBestList], folder: Path, format: str) -> dict[Path, list[NBestList]]:
     """Give each recording a file in the folder, with the best hypothesis of each of its lists."""
-    from asr_rescore.lattice.files import file_name
-
     files: dict[Path, list[NBestList]] = {}
     for nbest in lists:
-        path = folder / f"{file_name(nbest.recording or nbest.id)}.{suffix}"
+        path = runs.subtitle_file(folder, nbest.recording or nbest.id, format)
         files.setdefault(path, []).append(dataclasses.replace(nbest, hypotheses=nbest.hypotheses[:1]))
     return files

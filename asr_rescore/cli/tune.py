@@ -16,6 +16,7 @@ from asr_rescore.cli.options import (
     JobsOption,
     ScoringOption,
     protect,
+    protect_with_folders,
     seconds,
     with_options,
 )
@@ -80,7 +81,8 @@ def tune(
     from asr_rescore.kana.reconversion.inputs import prepared
     from asr_rescore.rescore.inputs import as_list, read_items
 
-    protect([output], [*nbest, ref, symbols, remove_lm, words, *(lm or []), *(text or []), *(audio or [])])
+    protect_with_folders([output], [*nbest, ref, symbols, remove_lm, words, *(lm or []), *(text or [])])
+    protect([output], audio or [])
     options = ReadOptions(
         symbols, lm_weight, frame_shift if audio else shift_for("text", frame_shift), beam_width
     )

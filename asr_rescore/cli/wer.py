@@ -16,7 +16,7 @@ import typer
 import asr_rescore
 from asr_lm.shared.errors import InputError
 from asr_rescore.cli.comparison import comparison_options
-from asr_rescore.cli.options import protect, with_options
+from asr_rescore.cli.options import protect_with_folders, with_options
 
 if TYPE_CHECKING:
     from asr_rescore import ErrorCounts, Evaluation, Scoring
@@ -105,7 +105,7 @@ def wer(
     from asr_rescore.formats.word_entries import read_word_entries
     from asr_rescore.scoring.evaluation import evaluate_loaded, load_references
 
-    protect([html, csv], [ref, words, utt2spk, *(hyp or [])])
+    protect_with_folders([html, csv], [ref, words, utt2spk, *(hyp or [])])
     if lines and documents:
         raise InputError("--lines and --documents contradict each other", remedy="Give one of them.")
     if lines:
