@@ -95,6 +95,7 @@ def graph(
         raise asr_rescore.InputError("give one of --tokens, --lang and --hmm")
     if rewrite_lm and not rewrite:
         raise asr_rescore.InputError("--rewrite-lm needs --rewrite")
+    _refuse_others_files(output)
     rewriter = asr_rescore.Rewriter(rewrite, rewrite_lm) if rewrite else None
     if rewrite and mode == "auto":
         mode = "static"  # only a static graph can have the rewriting built in
@@ -118,6 +119,16 @@ def graph(
         built = rewriter.compose(built)
     built.save(output)
     _logger.info("Wrote %s: %r", output, built)
+
+
+def _refuse_others_files(output: Path) -> None:
+    """Refuse a folder, such as icefall's, in which saving would replace files that are not those of our graph."""
+    from asr_rescore.graph.graph import foreign_files_at_risk
+
+    if files := foreign_files_at_risk(output):
+        raise asr_rescore.InputError(
+            "the graph would overwrite this file", path=files[0], remedy="Give -o a folder of its own."
+        )
 
 
 def _token_source(units: Path) -> Path | Sequence[str]:

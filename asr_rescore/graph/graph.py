@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -25,6 +26,8 @@ NO_LM_WORD = -1
 _FILE = "graph.safetensors"
 _KIND = "graph"
 _VERSION = 1
+_TOKENS = "tokens.txt"
+_WORDS = "words.txt"
 _STATIC_FST = "TLG.fst"
 _LOOK_AHEAD_FST = "TL.fst"
 _ARC_COLUMNS = 4  # An arc is stored as this many 32-bit values.
@@ -119,11 +122,11 @@ class Graph:
         folder = Path(folder)
         fst_name = _LOOK_AHEAD_FST if self.lm else _STATIC_FST
         stale_name = _STATIC_FST if self.lm else _LOOK_AHEAD_FST
+        _to_model_file(self).write(folder / _FILE)  # It comes first, because it marks the folder as ours.
         write_fst(self.fst, folder / fst_name)
         (folder / stale_name).unlink(missing_ok=True)
-        write_symbols(self.tokens.symbols, folder / "tokens.txt")
-        write_symbols([*map(symbol, self.words)], folder / "words.txt")
-        _to_model_file(self).write(folder / _FILE)
+        write_symbols(self.tokens.symbols, folder / _TOKENS)
+        write_symbols([*map(symbol, self.words)], folder / _WORDS)
 
     @classmethod
     def load(cls, folder: PathLike) -> Graph:
@@ -164,6 +167,14 @@ class Graph:
             guesser=file.field("guesser", str),
             sentencepiece=file.array("sentencepiece", np.uint8).tobytes(),
         )
+
+
+def foreign_files_at_risk(folder: Path) -> list[Path]:
+    """Return the files that `Graph.save` would replace or delete in a folder that it has not written before."""
+    if os.path.exists(folder / _FILE):
+        return []
+    names = (_TOKENS, _WORDS, _STATIC_FST, _LOOK_AHEAD_FST)
+    return [folder / name for name in names if os.path.exists(folder / name)]
 
 
 def _to_model_file(graph: Graph) -> ModelFile:

@@ -102,3 +102,15 @@ def test_indices_in_a_damaged_graph_never_reach_the_search(name, index, tmp_path
     file.write(tmp_path / "graph.safetensors")
     with pytest.raises(InputError, match="damaged"):
         Graph.load(tmp_path)
+
+
+def test_the_command_replaces_only_its_own_files(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = {"tokens.txt": "<blank> 0\n| 1\na 2\nb 3\n#0 4\n", "words.txt": "ab\nba\n"}
+    for name, content in files.items():
+        (tmp_path / name).write_text(content)
+    command = ("graph", "--lang", ".", "--grammar", "words.txt", "-o")
+    refused = cli(*command, ".")
+    assert refused.status == 2 and "would overwrite" in refused.err
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files
+    assert [cli(*command, "graph").status for _ in range(2)] == [0, 0]
