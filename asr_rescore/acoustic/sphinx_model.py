@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from asr_lm.shared.errors import InputError, PathLike, import_extra
-from asr_rescore.acoustic.features import INT16_FULL_SCALE
+from asr_lm.shared.textio import read_lines
+from asr_rescore.acoustic.features import INT16_FULL_SCALE, USUAL_SAMPLE_RATE
 from asr_rescore.acoustic.scores import FrameScores
 from asr_rescore.formats.graphs.sphinx_hmm import read_hmm_set
 
 _NATS_PER_COST = 1024 * math.log(1.0001)  # a cost is a logarithm to base 1.0001, shifted right by 10 bits
 _ACOUSTIC_SCALE = 1 / 16
-_FRAME_SHIFT = 0.01  # seconds
+_USUAL_FRAME_RATE = 100  # frames a second
 _SHORTEST_SECONDS = 0.05  # shorter audio gets no frames
 
 _LOG_HEADER_END = b"endhdr\n"
@@ -34,17 +36,19 @@ class SphinxModel:
         folder: The model's folder, which holds the file ``mdef``.
 
     Attributes:
-        sample_rate: The samples a second that the model takes, which is always 16,000.
+        sample_rate: The samples a second that the model takes, as its ``feat.params`` states, or else 16,000.
 
     Raises:
         InputError: The folder does not hold a Sphinx model that can be read.
     """
 
-    sample_rate = 16000
+    sample_rate = USUAL_SAMPLE_RATE
 
     def __init__(self, folder: PathLike) -> None:
         self._folder = os.fspath(folder)
         self._hmms = read_hmm_set(folder)
+        self.sample_rate = _stated_rate(folder, "samprate") or USUAL_SAMPLE_RATE
+        self._frame_shift = 1 / (_stated_rate(folder, "frate") or _USUAL_FRAME_RATE)
 
     def scores(self, waveform: np.ndarray) -> FrameScores:
         """Score audio of any length.
@@ -53,8 +57,8 @@ class SphinxModel:
             waveform: One channel of floating-point samples at `sample_rate`, with full scale 1.
 
         Returns:
-            The scaled log likelihood of each tied state in each frame of 10 ms. Audio shorter than 50 ms has no
-            frames.
+            The scaled log likelihood of each tied state in each frame, which usually lasts 10 ms. Audio shorter
+            than 50 ms has no frames.
 
         Raises:
             InputError: PocketSphinx is not installed, or cannot load the model.
@@ -62,9 +66,9 @@ class SphinxModel:
         pocketsphinx = import_extra("pocketsphinx", "en")
         senones = self._hmms.senone_count
         if len(waveform) < _SHORTEST_SECONDS * self.sample_rate:
-            return FrameScores(np.zeros((0, senones), np.float32), _FRAME_SHIFT)
+            return FrameScores(np.zeros((0, senones), np.float32), self._frame_shift)
         costs = _read_costs(self._score_log(pocketsphinx, waveform), senones)
-        return FrameScores(costs * np.float32(-_NATS_PER_COST * _ACOUSTIC_SCALE), _FRAME_SHIFT)
+        return FrameScores(costs * np.float32(-_NATS_PER_COST * _ACOUSTIC_SCALE), self._frame_shift)
 
     def _score_log(self, pocketsphinx: Any, waveform: np.ndarray) -> bytes:
         """Decode a waveform and return the log of scores, which is the only way that PocketSphinx gives them.
@@ -98,6 +102,16 @@ class SphinxModel:
         decoder.add_jsgf_string("one", "#JSGF V1.0; grammar one; public <one> = word;")
         decoder.activate_search("one")
         return decoder
+
+
+def _stated_rate(folder: PathLike, name: str) -> int | None:
+    """Return a rate from ``feat.params``, which PocketSphinx obeys. It has lines of ``-name value``, or JSON."""
+    path = Path(folder, "feat.params")
+    pattern = re.compile(rf'(?:^\s*-|"){name}"?[\s:]+"?([0-9]{{1,6}})')
+    for _, line in read_lines(path) if path.is_file() else ():
+        if match := pattern.search(line):
+            return int(match[1])
+    return None
 
 
 def _as_pcm(waveform: np.ndarray) -> bytes:

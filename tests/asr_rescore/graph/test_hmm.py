@@ -2,6 +2,7 @@ import dataclasses
 import itertools
 import math
 import random
+import shutil
 
 import numpy as np
 import pytest
@@ -48,7 +49,9 @@ def viterbi(hmms, sequence, scores, weight):
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("levels", [[], ["lg"], ["lg", "clg"], ["lg", "clg", "hclg"]])
 def test_every_level_of_optimisation_equals_brute_force(seed, levels, monkeypatch, tmp_path):
-    hmms, scores, options = random_hmms(seed), random_scores(seed, 7, 8), unpruned()
+    hmms = random_hmms(seed)
+    scores = random_scores(seed, 7, 8)
+    options = unpruned()
     monkeypatch.setattr(build, "read_hmm_set", lambda folder: hmms)
     paths = []
     for words in [[], *map(str.split, PHRASES)]:
@@ -74,7 +77,9 @@ def test_every_level_of_optimisation_equals_brute_force(seed, levels, monkeypatc
 
 def test_a_large_phone_set(monkeypatch, tmp_path):
     """Unused phones before the real ones change nothing."""
-    small, scores, unused = random_hmms(1), FrameScores(random_scores(1, 7, 8), 1), 70
+    small = random_hmms(1)
+    scores = FrameScores(random_scores(1, 7, 8), 1)
+    unused = 70
     triphones = np.pad(small.triphones, [(0, 0), *[(unused, 0)] * 3])
     phones = [*map(str, range(unused)), *small.phones]
     found = []
@@ -88,7 +93,8 @@ def test_a_large_phone_set(monkeypatch, tmp_path):
 
 def test_pocketsphinx_model_recognises_a_clip(stored):
     lexicon = pocketsphinx_file("cmudict-en-us.dict")
-    folder, demo = lexicon.parent / "en-us", stored.parent.parent / "egs/demo"
+    folder = lexicon.parent / "en-us"
+    demo = stored.parent.parent / "egs/demo"
     assert read_hmm_set(folder).senone_count == 5126
     references = {
         k: v for k, v in asr_rescore.read_transcripts(demo / "reference.txt").items() if "floured" not in v
@@ -106,3 +112,17 @@ def test_pocketsphinx_model_recognises_a_clip(stored):
     first, second = (Decoder(graph, exact).decode(scores).nbest().best for graph in (plain, full))
     assert first.words == second.words == references["clip1"]
     assert first.times == second.times and first.scores == pytest.approx(second.scores, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("stated", "rate", "frames"), [("-samprate 8000.0", 8000, 100), ("-frate 50", 16000, 50)]
+)
+def test_a_sphinx_model_is_fed_at_the_rates_that_it_states(stated, rate, frames, tmp_path):
+    pytest.importorskip("pocketsphinx")
+    folder = shutil.copytree(pocketsphinx_file("en-us/mdef").parent, tmp_path / "model")
+    settings = (folder / "feat.params").read_text().replace("-upperf 6800", "-upperf 3500")
+    (folder / "feat.params").write_text(f"{stated}\n{settings}")
+    model = asr_rescore.SphinxModel(folder)
+    scores = model.scores(np.random.default_rng(0).normal(0, 0.1, rate))
+    assert (model.sample_rate, scores.frame_shift) == (rate, 1 / frames)
+    assert len(scores.log_probs) == pytest.approx(frames, abs=1)
