@@ -201,6 +201,8 @@ class _ScoreReader:
             raise InputError(f"the frame shift must be above 0, not {frame_shift}")
         matrix = np.ascontiguousarray(scores.log_probs, np.float32)
         if len(matrix):
+            if not matrix.max() < np.inf:
+                raise InputError("the scores have NaN or +inf", remedy="Check the model that made them.")
             padding = padding_rows(matrix)
             matrix = self._columns.fitted(matrix, padding)
             self._has_real_frames = self._has_real_frames or not padding.all()

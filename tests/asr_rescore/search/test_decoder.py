@@ -27,7 +27,8 @@ def small_graph(mode, symbols=SYMBOLS):
 @pytest.mark.parametrize("on_the_fly", [False, True])
 @pytest.mark.parametrize("seed", range(40))
 def test_unpruned_search_equals_brute_force_on_random_graphs(seed, on_the_fly):
-    graph, scores = slow.random_graph(seed, on_the_fly), slow.random_scores(seed, seed % 5, 3)
+    graph = slow.random_graph(seed, on_the_fly)
+    scores = slow.random_scores(seed, seed % 5, 3)
     options = slow.unpruned(lm_weight=0.7, word_bonus=seed % 3 - 1.0)
     expected = slow.best_of_each(slow.graph_paths(graph, scores), options)
     nbest = Decoder(graph, options).decode(scores).nbest(10**6)
@@ -44,7 +45,8 @@ def test_built_graphs_equal_the_definition_of_ctc(seed, mode):
     rng.shuffle(symbols)
     words = ["v", "w", "x", "y", "z"]  # with these few spellings: homophones, variants and prefixes
     lexicon = [(word, rng.choices("ab", k=rng.randint(1, 3))) for word in words + rng.choices(words, k=3)]
-    lm, scores = slow.random_lm(seed, words, 1 + seed % 4), slow.random_scores(seed, 5, 4)
+    lm = slow.random_lm(seed, words, 1 + seed % 4)
+    scores = slow.random_scores(seed, 5, 4)
     options = slow.unpruned(lm_weight=1.3, word_bonus=0.4)
 
     def sentence_score(words):
@@ -57,7 +59,8 @@ def test_built_graphs_equal_the_definition_of_ctc(seed, mode):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_lattice_beam_keeps_every_sentence_within_it(seed):
-    graph, scores = small_graph(MODES[seed % 2]), slow.random_scores(seed, 14, 4)
+    graph = small_graph(MODES[seed % 2])
+    scores = slow.random_scores(seed, 14, 4)
     full = Decoder(graph, slow.unpruned()).decode(scores).nbest(10**5)
     pruned = Decoder(graph, SearchOptions(beam=1e9, lattice_beam=4)).decode(scores).nbest(10**5)
     close = [h for h in full.hypotheses if slow.total(full, h) >= slow.total(full, full.best) - 4]
@@ -67,7 +70,8 @@ def test_lattice_beam_keeps_every_sentence_within_it(seed):
 
 @pytest.mark.parametrize("mode", MODES)
 def test_running_out_of_room_changes_nothing(mode):
-    graph, scores = small_graph(mode), slow.random_scores(1, 300, 4)
+    graph = small_graph(mode)
+    scores = slow.random_scores(1, 300, 4)
     roomy = Decoder(graph).decode(scores).nbest(50)
     asr_rescore.search.decoder._local.trellis = Trellis.empty(capacity=2, width=1)
     assert Decoder(graph).decode(scores).nbest(50) == roomy
@@ -108,7 +112,8 @@ def test_silence_is_an_empty_transcript(text):
 
 
 def test_max_active_narrows_the_search():
-    graph, scores = small_graph("static"), slow.random_scores(3, 40, 4)
+    graph = small_graph("static")
+    scores = slow.random_scores(3, 40, 4)
     sizes = [len(Decoder(graph, SearchOptions(max_active=n)).decode(scores).targets) for n in (2, 1000)]
     assert sizes[0] < sizes[1]
 
@@ -157,10 +162,19 @@ def test_a_phrase_class_model_in_the_first_pass_scores_the_best_cut_into_units()
                 options.append(log_prob + emission + best_cut(words[len(unit) :], after))
         return max(options)
 
-    scores, options = slow.random_scores(0, 6, 4), slow.unpruned(lm_weight=1.0, word_bonus=0.7)
+    scores = slow.random_scores(0, 6, 4)
+    options = slow.unpruned(lm_weight=1.0, word_bonus=0.7)
     paths = slow.ctc_paths(
         SYMBOLS, [(word, spelling.split()) for word, spelling in lexicon], scores, best_cut
     )
     nbest = Decoder(build_graph(SYMBOLS, lexicon, lm), options).decode(scores).nbest(10**6)
     slow.assert_list_equals(nbest, slow.best_of_each(paths, options))
     assert all(np.diff(np.ravel(h.times)).min(initial=0) >= 0 for h in nbest.hypotheses)
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+def test_frame_scores_of_a_users_model_are_checked_too(value):
+    log_probs = spikes(SYMBOLS, "a.b.") - 12
+    log_probs[1, 0] = value
+    with pytest.raises(InputError, match="NaN or"):
+        Decoder(build_graph(SYMBOLS, LEXICON)).decode(asr_rescore.FrameScores(log_probs, 0.02))
