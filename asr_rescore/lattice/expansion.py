@@ -132,6 +132,7 @@ class _Expansion:
         self._targets = lattice.targets.tolist()
         self._words = [lattice.words[label] if label else "" for label in lattice.labels.tolist()]
         self._times = [(0.0, 0.0)] * len(self._words) if lattice.times is None else lattice.times.tolist()
+        self._end_time = max((end for _, end in self._times), default=0.0)
         # The bonus goes to the words that are written, not to those that are read.
         without_bonus = dataclasses.replace(lattice, weights={**weights, WORD_COUNT: 0.0})
         self._totals = without_bonus.totals().tolist()
@@ -217,10 +218,10 @@ class _Expansion:
 
     def _end_sentence(self, origin: _Arrival) -> None:
         """Let the machine end the sentence. All its endings meet in one arrival, which has no state."""
-        time = origin.waiting_since or 0.0
+        start = self._end_time if origin.waiting_since is None else origin.waiting_since
         for written, scores, _ in self._machine.endings(origin.state):
             score = origin.score + self._gain(written, scores)
-            last_arc = self._write(origin.node, _NO_ARC, written, scores, time, time)
+            last_arc = self._write(origin.node, _NO_ARC, written, scores, start, self._end_time)
             _arrive(self._arrivals[self._end_node], None, None, score, last_arc)
 
     def _gain(self, written: tuple[str, ...], scores: Sequence[float]) -> float:

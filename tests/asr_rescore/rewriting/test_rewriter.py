@@ -10,7 +10,8 @@ from toy_graphs import LEXICON, TOKENS, WORDS, bigram, said
 
 
 def both_ways(rewriter, text, **options):
-    graph, scores = build_graph(TOKENS, LEXICON, bigram()), said(text, **options)
+    graph = build_graph(TOKENS, LEXICON, bigram())
+    scores = said(text, **options)
     return Decoder(rewriter.compose(graph)).decode(scores, frame_shift=1), rewriter.apply(
         Decoder(graph).decode(scores, frame_shift=1)
     )
@@ -53,3 +54,9 @@ def test_a_cycle_that_reads_nothing_is_refused(tmp_path):
     (tmp_path / "r").write_text("0 0 <eps> x\n0\n")
     with pytest.raises(InputError, match="cycle"):
         Rewriter(tmp_path / "r")
+
+
+def test_a_word_that_is_written_at_the_end_is_timed_there(tmp_path):
+    (tmp_path / "r").write_text("0 0 <other> <other>\n0 1 <eps> stop\n1\n")
+    best = both_ways(Rewriter(tmp_path / "r"), "ab|cd|")[1].nbest().best
+    assert (best.words, best.times) == (("ab", "cd", "stop"), ((0, 3), (6, 9), (9, 9)))
