@@ -41,24 +41,23 @@ class Journal:
     @contextlib.contextmanager
     def opened(self) -> Iterator[IO[bytes]]:
         """Open and lock the file for `replay` and `record`."""
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            with open(self.path, "a+b", buffering=0) as stream:
+        with contextlib.ExitStack() as stack:
+            with self._file_errors():
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+                stream = stack.enter_context(open(self.path, "a+b", buffering=0))
                 _lock(stream, self.path)
-                try:
-                    yield stream
-                except BaseException:
-                    if _is_empty(stream):  # The run failed before it finished any work.
-                        self.path.unlink()
-                    raise
-        except OSError as error:
-            remedy = "Run the same command again to resume."
-            raise InputError(f"cannot be written: {error.strerror}", path=self.path, remedy=remedy) from None
+                self._refuse_other_file(stream)
+            try:
+                yield stream
+            except BaseException:
+                if _is_empty(stream):  # The run failed before it finished any work.
+                    self.path.unlink(missing_ok=True)
+                raise
 
     def replay(self, stream: IO[bytes]) -> Iterator[Outcome]:
         """Yield the batches that were finished, and then cut off whatever follows the last of them."""
         finished_bytes = 0
-        with open(self.path, "rb") as lines:
+        with self._file_errors(), open(self.path, "rb") as lines:
             header = lines.readline()
             batch_lines = []
             for line in lines:
@@ -72,15 +71,37 @@ class Journal:
                 yield self._outcome(batch_lines)
                 finished_bytes += sum(map(len, batch_lines))
                 batch_lines = []
-        stream.truncate(finished_bytes)
+            stream.truncate(finished_bytes)
 
     def record(self, stream: IO[bytes], outcome: Outcome) -> None:
         """Append a finished batch."""
-        if _is_empty(stream):
-            _write_line(stream, json.dumps(self._settings))
         errors = [[error.cause, error.path, error.line, error.remedy] for error in outcome.errors]
         lines = [*map(format_nbest, outcome.lists), json.dumps({"errors": errors})]
-        _write_line(stream, "\n".join(lines))
+        with self._file_errors():
+            if _is_empty(stream):
+                _write_line(stream, json.dumps(self._settings))
+            _write_line(stream, "\n".join(lines))
+
+    @contextlib.contextmanager
+    def _file_errors(self) -> Iterator[None]:
+        """Report a failure of the journal's own file, such as a full disk."""
+        try:
+            yield
+        except OSError as error:
+            remedy = "Run the same command again to resume."
+            raise InputError(f"cannot be written: {error.strerror}", path=self.path, remedy=remedy) from None
+
+    def _refuse_other_file(self, stream: IO[bytes]) -> None:
+        """Refuse a file that does not start as a journal does, because `replay` would empty it."""
+        opening, _, _ = json.dumps(self._settings).encode().partition(b":")
+        stream.seek(0)
+        found = stream.read(len(opening)).rstrip(b"\0")  # A power cut can leave zeros for unwritten bytes.
+        if not opening.startswith(found):
+            raise InputError(
+                "this file is not the journal of a run, and would be overwritten",
+                path=self.path,
+                remedy="Choose another name, or delete it.",
+            )
 
     def _check(self, header: bytes) -> None:
         """Refuse a journal that was written with other settings, and name them."""

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+from asr_lm.shared.errors import PathLike
+from asr_rescore.formats.word_entries import WordEntry, read_word_entries
 from asr_rescore.recognisers.contract import Recogniser
 from asr_rescore.recognisers.settings import FirstPass, FirstPassKeywords, with_absolute_paths
 from asr_rescore.recognisers.two_passes import TwoPasses
@@ -44,7 +47,16 @@ def first_pass_of(keywords: Mapping[str, Any]) -> FirstPass:
     fields = {name: value for name, value in keywords.items() if name not in _SEARCH_NAMES}
     if search := {name: value for name, value in keywords.items() if name in _SEARCH_NAMES}:
         fields["options"] = dataclasses.replace(fields.get("options") or SearchOptions(), **search)
+    if fields.get("words") is not None:
+        fields["words"] = _rereadable_words(fields["words"])
     return with_absolute_paths(FirstPass(**fields))
+
+
+def _rereadable_words(words: PathLike | Iterable[str | WordEntry]) -> PathLike | list[str | WordEntry]:
+    """Return a word list that can be read several times, and on any worker, as a pipe or an iterator cannot."""
+    if not isinstance(words, str | os.PathLike):
+        return list(words)
+    return words if os.path.isfile(words) else list(read_word_entries(words))
 
 
 def two_passes(

@@ -6,7 +6,6 @@ import io
 import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ import soxr
 
 from asr_lm.shared.errors import InputError
 from asr_rescore.acoustic.inputs import Utterance
+from asr_rescore.batch.running import in_batches
 from asr_rescore.formats.audio.files import read_audio
 from asr_rescore.hypothesis import NBestList
 from asr_rescore.recognisers.following import Followers
@@ -52,11 +52,8 @@ class LoadedPasses:
 
     def of_utterance(self, utterance: Utterance) -> list[NBestList]:
         """Return the lists of an utterance's parts."""
-        parts = iter(self._recogniser.parts(utterance))
-        lists = []
-        while batch := list(islice(parts, self._recogniser.batch_size)):
-            lists += self._lists(batch)
-        return lists
+        batches = in_batches(self._recogniser.parts(utterance), self._recogniser.batch_size)
+        return [nbest for batch in batches for nbest in self._lists(batch)]
 
     def of_samples(self, samples: np.ndarray, rate: int, id: str) -> list[NBestList]:
         """Return the lists of one channel of float32 samples."""

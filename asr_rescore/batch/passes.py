@@ -5,8 +5,8 @@ from __future__ import annotations
 import dataclasses
 import io
 import os
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any, Unpack
 
 from asr_lm.corpus import Paths, listed
@@ -14,7 +14,7 @@ from asr_lm.shared.errors import InputError, PathLike
 from asr_rescore.acoustic.channel_choice import parse_channel, with_channel
 from asr_rescore.acoustic.inputs import Utterance, find_utterances, with_absolute_files
 from asr_rescore.batch.keywords import Keywords, first_pass_of, two_passes
-from asr_rescore.batch.running import Execution, run, shard_of
+from asr_rescore.batch.running import Execution, in_batches, run, shard_of
 from asr_rescore.batch.transcriber import Audio, Transcriber, file_content, is_in_memory
 from asr_rescore.formats.weights import Weights
 from asr_rescore.hypothesis import NBestList
@@ -120,7 +120,7 @@ def transcribe(
     execution = execution or Execution()
     found = with_channel(find_utterances(_paths(inputs), settings.allow_commands), channel)
     utterances = list(shard_of(found, execution))
-    recogniser = choose_recogniser(settings, has_audio=any(each.is_audio for each in utterances))
+    recogniser = choose_recogniser(settings, has_audio=any(each.is_audio for each in found))
     second_pass = SecondPass(
         models=named(lms),
         weights=weights,
@@ -135,7 +135,7 @@ def transcribe(
     parts = chain.from_iterable(map(recogniser.parts, utterances))
     return run(
         job,
-        _batches(parts, recogniser.batch_size),
+        in_batches(parts, recogniser.batch_size),
         execution,
         describe_inputs=lambda: [_version(each) for each in utterances],
         description="Decoding",
@@ -183,15 +183,9 @@ def _rate_of_audio(audio: object, keywords: Keywords) -> int | None:
     return None
 
 
-def _batches(parts: Iterable[Utterance], size: int) -> Iterator[list[Utterance]]:
-    remaining = iter(parts)
-    while batch := list(islice(remaining, size)):
-        yield batch
-
-
 def _version(utterance: Utterance) -> list[object]:
     """Describe an utterance by the size and date of its file, which is quicker than reading the audio."""
-    version: list[object] = [utterance.id, utterance.start, utterance.end, utterance.channel]
+    version: list[object] = [utterance.id, utterance.start, utterance.end, utterance.channel, utterance.key]
     version += [[source.path.name, source.channel, source.number] for source in utterance.sources]
     if utterance.path.exists():
         status = utterance.path.stat()

@@ -35,6 +35,7 @@ from asr_rescore.rescore.inputs import (
 from asr_rescore.rescore.models import Model, Models
 from asr_rescore.rescore.scorer import NOVEL
 from asr_rescore.rescore.second_pass import SecondPass
+from asr_rescore.search.options import check_nbest
 
 _logger = logging.getLogger(__name__)
 
@@ -99,6 +100,8 @@ def rescore_files(
         >>> [nbest.best.text for nbest in asr_rescore.rescore_files("lists.tsv", lms=[model])]
         ['add flour']
     """
+    if nbest is not None:
+        check_nbest(nbest)
     execution = execution or Execution()
     paths = listed(inputs)
     if not all(os.path.isfile(path) or os.path.isdir(path) for path in paths):

@@ -66,6 +66,13 @@ def shard_of(items: Iterable[T], execution: Execution) -> Iterator[T]:
     return islice(items, number - 1, None, count)
 
 
+def in_batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
+    """Yield the items in lists of `size`, of which the last may be shorter."""
+    remaining = iter(items)
+    while batch := list(islice(remaining, size)):
+        yield batch
+
+
 def run(
     job: Job,
     batches: Iterable[Any],

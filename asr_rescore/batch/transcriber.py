@@ -27,6 +27,7 @@ from asr_rescore.rescore.second_pass import SecondPass
 
 Audio = PathLike | bytes | bytearray | memoryview | IO[bytes] | ArrayLike
 _DEFAULT_ID = "audio"
+_PAIR_LENGTH = 2
 _BYTES = (bytes, bytearray, memoryview)
 
 
@@ -201,7 +202,7 @@ def _is_array(audio: object) -> bool:
 
 def _is_pair(audio: Any) -> bool:
     """Tell whether something is an array and its rate, in either order."""
-    if not isinstance(audio, tuple) or len(audio) != len(("array", "rate")):
+    if not isinstance(audio, tuple) or len(audio) != _PAIR_LENGTH:
         return False
     return any(map(_is_array, audio)) and any(isinstance(each, int | float | np.number) for each in audio)
 

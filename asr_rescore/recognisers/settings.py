@@ -14,13 +14,13 @@ from asr_rescore.graph.graph import Graph
 from asr_rescore.recognisers.contract import Recogniser
 from asr_rescore.recognisers.model_names import check_model_without_graph, is_whisper, is_whisper_name
 from asr_rescore.rescore.fingerprints import located
-from asr_rescore.search.options import DEFAULT_NBEST, SearchOptions
+from asr_rescore.search.options import DEFAULT_NBEST, SearchOptions, check_nbest
 
 BACKENDS = ("native", "k2")
 COMMON_SETTINGS = ("recogniser", "nbest", "rewrite", "rewrite_lm", "allow_commands", "lattices")
 """These settings work with every recogniser. Each of the others is for some recognisers only."""
 WHISPER_SETTINGS = ("language", "compute_type", "acoustic_check", "reconvert")
-"""Only Whisper uses these settings."""
+"""These settings are Whisper's. A CTC model may take ``language`` too."""
 _INPUT_FILES = ("graph", "model", "words", "rewrite", "rewrite_lm")
 
 
@@ -48,7 +48,7 @@ class FirstPass:
         backend: The search to use, which is ``native`` or ``k2``.
         device: Where Whisper, k2 and PyTorch models run, such as ``cuda:0``. Whisper also takes ``auto``.
         language: The language for Whisper, such as ``de`` or ``German``. By default Whisper detects it.
-            For a CTC model without `graph`, it says whether to use the English trigram, and picks MMS's adapter.
+            It also picks MMS's adapter, and says whether a CTC model without `graph` uses the English trigram.
         compute_type: Whisper's number format, such as ``float16``. The default on a CPU is ``int8``.
         acoustic_check: Whether the CTC model also judges Whisper's English hypotheses.
         reconvert: Whether Whisper's Japanese is read back into kana and converted again, given the extra ``ja``.
@@ -91,10 +91,13 @@ class FirstPass:
                 raise InputError(f"a recogniser of your own does not use {', '.join(unused)}")
         if self.model is not None and self.graph is None and not is_whisper(self.model):
             check_model_without_graph(self.model)
+        check_nbest(self.nbest)
         if self.backend not in BACKENDS:
             raise InputError(f"unknown back end {self.backend!r}", remedy="Choose native or k2.")
-        if (self.only_words and self.words is None) or (self.rewrite_lm and not self.rewrite):
-            raise InputError("--only-words needs --words, and --rewrite-lm needs --rewrite")
+        if self.only_words and self.words is None:
+            raise InputError("--only-words needs --words")
+        if self.rewrite_lm and not self.rewrite:
+            raise InputError("--rewrite-lm needs --rewrite")
 
 
 class FirstPassKeywords(TypedDict, total=False):

@@ -11,6 +11,12 @@ DEFAULT_NBEST = 200
 _WEIGHT_LIMIT = 1e6  # far beyond any useful weight, and far short of overflowing a path's score
 
 
+def check_nbest(size: int) -> None:
+    """Refuse a size for N-best lists that would leave them without a hypothesis."""
+    if size < 1:
+        raise InputError(f"the size of an N-best list must be at least 1, not {size}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class SearchOptions:
     """SearchOptions say how the search scores paths and how many of them it keeps.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -34,7 +35,7 @@ _MISSED_PHONES = 15  # So many phones in a row without a word are some three wor
 class WhisperRecogniser(Recogniser):
     """A recogniser that makes N-best lists with Whisper, and checks English ones against the CTC model."""
 
-    def __init__(self, settings: FirstPass, has_audio: bool, text_model: Path | None = None) -> None:
+    def __init__(self, settings: FirstPass, has_audio: bool) -> None:
         """Check the settings and find the model's files, so that a mistake shows before any long work."""
         check_settings(settings, has_audio)
         assert isinstance(settings.model, str | os.PathLike)
@@ -43,11 +44,13 @@ class WhisperRecogniser(Recogniser):
         self._folder = whisper_folder(settings.model)
         self._language = fixed_language(settings.language, settings.model, self._folder)
         self.entries = [] if settings.words is None else read_entries(settings.words, settings.words_weight)
-        self._text_model = text_model
+        self._text_model: Path | None = None
 
     def with_text(self, model: Path) -> WhisperRecogniser:
         """Return a recogniser that also proposes the uncommon words of the text."""
-        return WhisperRecogniser(self._settings, has_audio=True, text_model=model)
+        recogniser = copy.copy(self)
+        recogniser._text_model = model  # noqa: SLF001
+        return recogniser
 
     def language(self) -> str | None:
         """Return the code of the language that the user or the model fixes, or None if it is to be detected."""

@@ -1,16 +1,19 @@
 """Whisper's lists go through the same commands and runners as those of the WFST pass."""
 
+import re
 import shutil
 
 import distributed
+import numpy as np
 import pytest
 
 import asr_rescore
 from asr_rescore import Execution, SearchOptions
-from whisper_speech import CLIPS, DEMO, needs_whisper
+from whisper_speech import CLIPS, DEMO, needs_whisper, samples_of, words_of
 
 pytestmark = needs_whisper
 CLIP = CLIPS[3]
+RATE = 16000
 
 
 @pytest.fixture(scope="module")
@@ -56,3 +59,26 @@ def test_dask_gives_the_same_lists(decoded):
         assert (
             list(asr_rescore.decode(CLIP, model="whisper", execution=Execution(client=client))) == decoded[1]
         )
+
+
+def test_a_stream_has_the_words_and_times_of_each_clip():
+    transcriber = asr_rescore.Transcriber(model="whisper")
+    clips = [samples_of(clip) for clip in CLIPS[2:4]]
+    pause = np.zeros(2 * RATE, np.float32)
+    stream = transcriber.stream(RATE)
+    assert stream.feed(pause) == [] and stream.partial().words == ()
+    assert stream.feed(clips[0]) == []
+    partial = stream.partial()
+    finals = [*stream.feed(pause), *stream.feed(clips[1]), *stream.finish()]
+
+    assert [each.part for each in finals] == [0, 1]
+    starts = [2, 2, 4 + len(clips[0]) / RATE]
+    heard = [partial, *(each.best for each in finals)]
+    for best, clip, start in zip(heard, (CLIPS[2], *CLIPS[2:4]), starts, strict=True):
+        words = re.findall("[a-z']+", best.text.lower())
+        assert asr_rescore.error_rate(" ".join(words_of(clip)), " ".join(words)).errors <= 2
+        assert start <= best.times[0][0] < start + 0.5
+
+
+def test_a_shard_without_utterances_is_no_mistake():
+    assert list(asr_rescore.decode(CLIP, model="whisper", execution=Execution(shard=(2, 2)))) == []
