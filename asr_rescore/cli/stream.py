@@ -3,6 +3,7 @@
 import contextlib
 import json
 import sys
+import time
 from collections.abc import Iterator
 from typing import Annotated, Any
 
@@ -68,6 +69,7 @@ def stream(
       asr-rescore stream --rate 8000 --sample-format mulaw --words names.txt < call.raw
     """
     from asr_rescore.formats.audio.pcm import PcmReader
+    from asr_rescore.recognisers.model_names import is_whisper
     from asr_rescore.recognisers.segmenter import DEFAULT_PAUSE
 
     if sys.stdin is None or sys.stdin.isatty():
@@ -75,10 +77,11 @@ def stream(
             "this command reads audio from standard input",
             remedy="Pipe audio in, as in: arecord -f S16_LE -r 16000 | asr-rescore stream",
         )
-    if (
-        first_pass["model"] is None and first_pass["sample_rate"]
-    ):  # Without a model it can only be the audio's.
-        rate = rate or first_pass.pop("sample_rate")
+    model = first_pass["model"]
+    if rate is None and (model is None or is_whisper(model)):
+        rate = first_pass.pop(
+            "sample_rate"
+        )  # These models know their own rate, so it can only be the audio's.
     PcmReader(rate, channels, sample_format)  # This refuses a mistake before the models are loaded.
     transcriber = asr_rescore.Transcriber(
         lms=lm or (),
@@ -99,13 +102,15 @@ def stream(
         pause=DEFAULT_PAUSE if pause is None else pause,
     )
     printer = _Printer(as_json)
+    pace = _Pace()
     has_ended = False
     with contextlib.suppress(KeyboardInterrupt):  # What was said before Ctrl-C is still printed.
         for chunk in _chunks():
             for result in live.feed(chunk):
                 printer.final(result.best)
-            if partial:
-                printer.partial(live.partial())
+            if partial and pace.is_due():
+                with pace.working():
+                    printer.partial(live.partial())
         has_ended = True
     for result in live.finish():
         printer.final(result.best)
@@ -121,6 +126,25 @@ def _chunks() -> Iterator[bytes]:
     while chunk:
         yield chunk
         chunk = source.read1(_READ_BYTES)
+
+
+class _Pace:
+    """A _Pace keeps slow work, such as Whisper's partial results, to half the time, so that no audio piles up."""
+
+    def __init__(self) -> None:
+        self._due = time.monotonic()
+
+    def is_due(self) -> bool:
+        """Tell whether the work has rested for as long as it last took."""
+        return time.monotonic() >= self._due
+
+    @contextlib.contextmanager
+    def working(self) -> Iterator[None]:
+        """Time one round of the work."""
+        start = time.monotonic()
+        yield
+        end = time.monotonic()
+        self._due = end + (end - start)
 
 
 class _Printer:
@@ -139,9 +163,8 @@ class _Printer:
         """Print the words so far, if they have changed."""
         if best.words and best.words != self._shown:
             self._shown = best.words
-            print(
-                _json_line(best, is_final=False) if self._as_json else _PARTIAL_MARK + best.text, flush=True
-            )
+            line = _json_line(best, is_final=False) if self._as_json else _PARTIAL_MARK + best.text
+            print(line, flush=True)
 
 
 def _json_line(best: Hypothesis, is_final: bool) -> str:

@@ -5,6 +5,7 @@ import json
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -177,3 +178,16 @@ def test_the_command_reads_wav_or_raw_audio(cli, monkeypatch, speech, said):
     assert (final["final"], [each["word"] for each in final["words"]]) == (True, said.split())
     refused = run(raw)
     assert (refused.status, "--rate" in refused.err) == (2, True)
+
+
+def test_slow_partial_results_leave_time_to_read_the_audio(cli, monkeypatch, speech, said):
+    now = [0.0]
+
+    def slow_partial(stream):
+        now[0] += 1
+        return asr_rescore.Hypothesis((f"{now[0]:g}",), {})
+
+    monkeypatch.setattr("asr_rescore.cli.stream.time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(asr_rescore.AudioStream, "partial", slow_partial)
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(as_pcm(speech).tobytes())))
+    assert cli("stream", "--sample-rate", 16000, "--partial").out.splitlines() == ["... 1", said]
