@@ -13,11 +13,16 @@ from asr_rescore.formats.graphs.tokens import token_name
 _MOST_UNUSED_COLUMNS = 7  # An output layer may be padded to a multiple of 8.
 
 
+def has_several_vocabularies(folder: Path) -> bool:
+    """Tell whether a model's vocab.json has a vocabulary for each of several languages, as MMS's has."""
+    return any(isinstance(value, dict) for value in read_settings(folder / "vocab.json").values())
+
+
 def adapter_language(folder: Path, asked: str | None) -> str | None:
-    """Return the language to use if vocab.json has a vocabulary for each of several, as MMS's has."""
-    vocabulary = read_settings(folder / "vocab.json")
-    if not any(isinstance(value, dict) for value in vocabulary.values()):
+    """Return the language to use, or None unless the model `has_several_vocabularies`."""
+    if not has_several_vocabularies(folder):
         return None
+    vocabulary = read_settings(folder / "vocab.json")
     language = asked or read_settings(folder / "tokenizer_config.json").get("target_lang")
     if not isinstance(language, str) or language not in vocabulary:
         raise InputError(

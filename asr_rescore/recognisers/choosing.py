@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
+import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 from asr_lm.shared.errors import InputError
+from asr_rescore.acoustic.huggingface_tokens import has_several_vocabularies
 from asr_rescore.recognisers.contract import Recogniser
 from asr_rescore.recognisers.ctc.recogniser import OwnModelRecogniser
 from asr_rescore.recognisers.model_names import is_whisper
@@ -29,12 +33,21 @@ def _whisper(settings: FirstPass, has_audio: bool) -> Recogniser:
 
 
 def _wfst(settings: FirstPass, has_audio: bool) -> Recogniser:
-    _refuse_whisper_settings(settings, besides=())
+    _refuse_whisper_settings(settings, besides=("language",) if _picks_adapter(settings) else ())
     return WfstRecogniser(settings, has_audio)
+
+
+def _picks_adapter(settings: FirstPass) -> bool:
+    """Tell whether the settings give a language to a model that has an adapter for each, such as MMS."""
+    if not settings.language or not isinstance(settings.model, str | os.PathLike):
+        return False
+    return has_several_vocabularies(Path(settings.model))
 
 
 def _own_model(settings: FirstPass, has_audio: bool) -> Recogniser:
     _refuse_whisper_settings(settings, besides=("language",))
+    if settings.language == "auto":
+        settings = dataclasses.replace(settings, language=None)
     return OwnModelRecogniser(settings, has_audio)
 
 

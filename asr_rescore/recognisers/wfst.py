@@ -151,7 +151,7 @@ class WfstRecogniser(Recogniser):
         if self._model is None or not isinstance(source, str | os.PathLike):
             return False
         try:
-            own = own_tokens(source, self._model)
+            own = own_tokens(source, self._model, self._settings.language)
         except InputError:
             return False
         return own.symbols == graph.tokens.symbols and own.blank == own.symbols[graph.tokens.blank]

@@ -98,6 +98,9 @@ def test_the_language_picks_an_adapter_and_its_vocabulary(tmp_path):
     save_file(adapter, tmp_path / "adapter.fra.safetensors")
     soundfile.write(tmp_path / "a.wav", NOISE, 16000)
     assert next(asr_rescore.decode(tmp_path / "a.wav", model=tmp_path, language="fra")).best.text == "é"
+    graph = asr_rescore.build_graph(["[PAD]", "é", "/"], word_boundary="/")
+    (with_graph,) = asr_rescore.decode(tmp_path / "a.wav", model=tmp_path, graph=graph, language="fra")
+    assert with_graph.best.text == "é"
     with pytest.raises(InputError, match=r"'deu', 'fra'.*--language"):
         next(asr_rescore.decode(tmp_path / "a.wav", model=tmp_path))
 

@@ -66,6 +66,7 @@ def test_another_language_in_the_same_letters_is_left_alone(hear):
     assert text == "het mot vliegt"
     assert "do not seem to be English" in messages
     assert hear(LETTERS, "H E T | M O/A T | V L I E G T", "--language", "en")[0] == "het mat vliegt"
+    assert hear(LETTERS, "T H E | C O/A T | S A T", "--language", "auto")[0] == "the cat sat"
 
 
 @pytest.mark.parametrize(
