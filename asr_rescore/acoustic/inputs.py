@@ -8,9 +8,9 @@ import re
 import subprocess
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -103,6 +103,11 @@ def utterance_blocks(
     return audio_blocks(source, sample_rate, start, end, channels)
 
 
+def fields_of(utterance: Utterance) -> dict[str, Any]:
+    """Return the fields that every `Utterance` has, from which to make one of a subclass."""
+    return {each.name: getattr(utterance, each.name) for each in fields(Utterance)}
+
+
 def with_absolute_files(utterance: Utterance) -> Utterance:
     """Return an utterance that means the same to a worker in another folder."""
     sources = tuple(source._replace(path=source.path.absolute()) for source in utterance.sources)
@@ -116,9 +121,8 @@ def find_utterances(inputs: Sequence[PathLike], commands: bool = False) -> list[
     if not inputs:
         raise InputError("no input was given", remedy="Name audio files, folders or saved scores.")
     found: list[Utterance] = []
-    files: dict[
-        int, FoundFile
-    ] = {}  # This has the places of the utterances that are named after their files.
+    # This has the places of the utterances that are named after their files.
+    files: dict[int, FoundFile] = {}
     for source in inputs:
         path = Path(source)
         count_before = len(found)
@@ -319,9 +323,9 @@ def _in_folder(folder: Path) -> list[Utterance]:
     if (folder / "wav.scp").is_file():
         return list(_in_data_folder(folder))
     files = sorted(_files_below(folder))
-    chosen = list(filter(is_media, files)) or [
-        path for path in files if path.suffix.lower() in _SCORE_SUFFIXES
-    ]
+    chosen = list(filter(is_media, files))
+    if not chosen:
+        chosen = [path for path in files if path.suffix.lower() in _SCORE_SUFFIXES]
     return [utterance for path in chosen for utterance in _in_file(path)]
 
 

@@ -10,8 +10,7 @@ from asr_lm.shared.errors import InputError
 from asr_lm.shared.file_kinds import refuse_pointer
 from asr_lm.shared.textio import read_lines
 
-MOST_BYTES = 64 << 20
-"""A file of settings or tokens may be this large. The largest vocabularies take a few megabytes."""
+_MOST_JSON_BYTES = 64 << 20  # The largest vocabularies take a few megabytes.
 _MOST_YAML_BYTES = 4 << 20  # YAML is slow to parse.
 _DOWNLOAD_AGAIN = "Download or export the model again."
 
@@ -37,7 +36,7 @@ def read_settings(path: Path) -> dict[str, Any]:
     if not path.is_file():
         return {}
     is_yaml = path.suffix == ".yaml"
-    _check_size(path, _MOST_YAML_BYTES if is_yaml else MOST_BYTES)
+    _check_size(path, _MOST_YAML_BYTES if is_yaml else _MOST_JSON_BYTES)
     text = "\n".join(line for _, line in read_lines(path, normalise=False))
     try:
         value = _parse_yaml(text) if is_yaml else json.loads(text)

@@ -17,7 +17,7 @@ from asr_rescore.acoustic.token_lists import TokenList
 from asr_rescore.acoustic.torch_model import BUNDLE, find_bundle
 from asr_rescore.formats.graphs.tokens import given_tokens, read_tokens, sentencepiece_model
 
-GRAPH_REMEDY = "Make one with `asr-rescore graph` and pass it as --graph."
+_GRAPH_REMEDY = "Make one with `asr-rescore graph` and pass it as --graph."
 _SHERPA_BLANKS = ("<blk>", "<eps>", "<blank>")  # sherpa-onnx takes the first of these that the list has.
 _SENTENCEPIECE_FILES = ("*tokenizer.model", "*bpe*.model", "*unigram*.model", "sp*.model")
 
@@ -28,7 +28,7 @@ def own_tokens(source: PathLike, model: AcousticModel, language: str | None = No
         labels = tuple(find_bundle(os.fspath(source)).get_labels())
         return TokenList(labels, blank=labels[0])
     if not isinstance(model, NetworkModel):
-        raise InputError("this kind of acoustic model needs a graph", path=source, remedy=GRAPH_REMEDY)
+        raise InputError("this kind of acoustic model needs a graph", path=source, remedy=_GRAPH_REMEDY)
     network = network_of(model)
     export = network.export if isinstance(network, OnnxNetwork) else None
     if isinstance(network, OnnxNetwork) and network.are_features_assumed:
@@ -78,7 +78,7 @@ def _read_symbols(folder: Path) -> list[str]:
     raise InputError(
         "there is no tokens.txt, vocab.txt or tokenizer.model beside the acoustic model, so it needs a graph",
         path=folder,
-        remedy=GRAPH_REMEDY,
+        remedy=_GRAPH_REMEDY,
     )
 
 

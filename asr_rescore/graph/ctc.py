@@ -30,9 +30,8 @@ def add_ctc_topology(fst: Fst, tokens: Tokens, hub: int) -> tuple[Fst, np.ndarra
 @kernel
 def _expand(fst: Fst, token_count: int, blank: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the pairs and arcs of T ∘ LG, which are found breadth first. `blank` is the blank's label."""
-    newest = np.full(
-        len(fst.final), _END_OF_LIST, np.int32
-    )  # This is the head of each state's list of pairs.
+    # This is the head of each state's list of pairs.
+    newest = np.full(len(fst.final), _END_OF_LIST, np.int32)
     pairs = np.empty(_FIRST_CAPACITY, _PAIR)
     arcs = np.empty(_FIRST_CAPACITY, ARC)
     pair_count = np.zeros(1, np.int64)

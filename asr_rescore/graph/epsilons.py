@@ -17,9 +17,8 @@ def epsilon_depths(fst: Fst) -> tuple[np.ndarray, bool]:
     This is Kahn's topological sort. It relies on each state's epsilon arcs coming before its others.
     """
     states = len(fst.final)
-    waiting = np.zeros(
-        states, np.int32
-    )  # This counts the epsilon arcs into a state that are yet to be followed.
+    # This counts the epsilon arcs into a state that are yet to be followed.
+    waiting = np.zeros(states, np.int32)
     for arc in fst.arcs:
         waiting[arc.target] += arc.input == EPSILON
     ready = np.empty(states, np.int32)

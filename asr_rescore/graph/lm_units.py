@@ -16,9 +16,8 @@ from asr_rescore.graph.tokens import BOUNDARY_NAMES, Tokens
 _NEMO_OFFSET = 100  # NeMo trains its n-grams on the character whose code is a token's id plus this.
 _FIRST_CJK = 0x2E80  # From here on, a model of single characters is an ordinary one.
 _LEAST_MARKED = 0.1  # In a model of pieces, more than this share of the vocabulary has a mark.
-_LEAST_FOREIGN = (
-    0.1  # A model has another encoding or tokenizer if the tokens lack more than this share of it.
-)
+# A model has another encoding or tokenizer if the tokens lack more than this share of it.
+_LEAST_FOREIGN = 0.1
 _FEWEST_LETTERS = 12  # Fewer words of one letter may be real words, such as options in a menu.
 _SEPARATORS = (WORD_START, *BOUNDARY_NAMES)
 _USE_WORDS = "Use a model of words, or one that was trained on these tokens."

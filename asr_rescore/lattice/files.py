@@ -23,19 +23,15 @@ from asr_rescore.formats.lattices import kaldi, slf
 from asr_rescore.formats.lattices.arc_list import END, Arc, ArcList
 from asr_rescore.formats.read_options import ReadOptions
 from asr_rescore.hypothesis import WORD_COUNT
-from asr_rescore.lattice.lattice import Lattice
+from asr_rescore.lattice.lattice import TIME_DECIMALS, Lattice
 from asr_rescore.lattice.whole_words import whole_words
 
 __all__ = ["FORMATS", "file_name", "lattice_files", "read_lattices", "read_lattices_with", "write_lattices"]
 
 _HEAD_LINES = 200  # a format is recognised by this many lines, which leaves room for comments
 _LATTICE_SUFFIXES = (".slf", ".lat")
-_TIME_DECIMALS = 4
-_STORED_COLUMNS = {
-    "acoustic",
-    "graph",
-    "pronunciation",
-}  # the scores that a format with weights can keep apart
+# A format with weights can keep these scores apart.
+_STORED_COLUMNS = {"acoustic", "graph", "pronunciation"}
 
 
 class _Unstated(float):
@@ -219,7 +215,7 @@ def _arc_times(arcs: list[Arc], node_times: dict[int, float]) -> np.ndarray | No
     """Return float64 [arcs, 2] with the start and end of each arc, or None if the nodes have no times."""
     if not node_times:
         return None
-    rounded = {node: max(round(time, _TIME_DECIMALS), 0) for node, time in node_times.items()}
+    rounded = {node: max(round(time, TIME_DECIMALS), 0) for node, time in node_times.items()}
     times = np.array([[rounded.get(arc.source, 0), rounded.get(arc.target, 0)] for arc in arcs], float)
     return np.maximum.accumulate(times.reshape(-1, 2), axis=1)  # no arc ends before it starts
 

@@ -10,11 +10,10 @@ import numpy as np
 from asr_lm.shared.errors import InputError
 from asr_rescore.acoustic.inputs import Utterance
 from asr_rescore.hypothesis import Hypothesis, NBestList
-from asr_rescore.lattice.lattice import Lattice
+from asr_rescore.lattice.lattice import TIME_DECIMALS, Lattice
 from asr_rescore.recognisers.contract import Recognition
 from asr_rescore.recognisers.settings import FirstPass
 
-_TIME_DECIMALS = 4
 _logger = logging.getLogger(__name__)
 
 
@@ -49,7 +48,7 @@ class Finisher:
 
     def _from_lattice(self, utterance: Utterance, lattice: Lattice) -> NBestList:
         if utterance.start and lattice.times is not None:
-            times = np.round(lattice.times + utterance.start, _TIME_DECIMALS)
+            times = np.round(lattice.times + utterance.start, TIME_DECIMALS)
             lattice = dataclasses.replace(lattice, times=times)
         if self._rewriter:
             lattice = self._rewriter.apply(lattice)
@@ -77,7 +76,7 @@ def delayed(hypothesis: Hypothesis, seconds: float) -> Hypothesis:
     if hypothesis.times is None or not seconds:
         return hypothesis
     times = tuple(
-        (round(start + seconds, _TIME_DECIMALS), round(end + seconds, _TIME_DECIMALS))
+        (round(start + seconds, TIME_DECIMALS), round(end + seconds, TIME_DECIMALS))
         for start, end in hypothesis.times
     )
     return dataclasses.replace(hypothesis, times=times)

@@ -8,6 +8,7 @@ import numpy as np
 
 from asr_rescore.acoustic.model import AcousticModel
 from asr_rescore.acoustic.scores import FrameScores
+from asr_rescore.graph.tokens import NO_BLANK
 from asr_rescore.hypothesis import Hypothesis
 from asr_rescore.recognisers.model_names import is_whisper
 from asr_rescore.recognisers.two_passes import TwoPasses
@@ -151,7 +152,7 @@ class Followers:
             probe = model.scores(np.zeros(model.sample_rate, np.float32))
             _, frame_seconds = decoder.checked_scores(probe, job.first_pass.frame_shift)
             decoder.decode(probe).nbest()  # This loads the kernels, so that no caller waits for them.
-            if decoder.graph.tokens.blank >= 0:
+            if decoder.graph.tokens.blank != NO_BLANK:
                 self._scoring = (model, decoder, frame_seconds)
 
     def new(self, sample_rate: int) -> Follower:

@@ -12,7 +12,8 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
-WORD_START = "▁"
+from asr_lm.pieces.splitting import WORD_START
+
 _LONGEST_PIECE = 16  # This is SentencePiece's default limit, in characters.
 _LIKELIEST_CUTS = 3
 _RANK_OFFSET = 3  # By Zipf's law, a piece's probability is about _TOP_SHARE / (rank + _RANK_OFFSET).

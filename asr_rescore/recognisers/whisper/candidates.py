@@ -6,7 +6,15 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 
 from asr_rescore.hypothesis import Hypothesis
-from asr_rescore.recognisers.whisper.edits import Edit, Times, Words, carried_times, edited, edits_between
+from asr_rescore.recognisers.whisper.edits import (
+    WORD_TIME_DECIMALS,
+    Edit,
+    Times,
+    Words,
+    carried_times,
+    edited,
+    edits_between,
+)
 from asr_rescore.recognisers.whisper.guessing import Guesses
 from asr_rescore.recognisers.whisper.network import Alignment, WhisperNetwork
 from asr_rescore.rescore.hearing import CTC, Hearing
@@ -18,7 +26,6 @@ _MOST_RECOMBINED = 3
 _WORTH_SCORING = -1.5  # An edit that is expected to lose more than this is not given to Whisper.
 _LONGEST_WORD_SECONDS = 1.0  # Whisper's attention gives a pause to a word, so longer words are trimmed,
 _LETTER_SECONDS = 0.25  # unless they have the letters to fill the time.
-_TIME_DECIMALS = 2
 _BONUS_DECIMALS = 6
 
 Column = Callable[[Words], float]
@@ -173,5 +180,5 @@ def _attention_times(words: Words, alignment: Alignment) -> Times:
     for word, start, end in zip(words, alignment.word_starts, ends, strict=True):
         longest = max(_LONGEST_WORD_SECONDS, _LETTER_SECONDS * len(word))
         start = max(start, end - longest)
-        times.append((round(start, _TIME_DECIMALS), round(end, _TIME_DECIMALS)))
+        times.append((round(start, WORD_TIME_DECIMALS), round(end, WORD_TIME_DECIMALS)))
     return tuple(times)

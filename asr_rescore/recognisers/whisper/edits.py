@@ -13,7 +13,7 @@ from rapidfuzz.distance import Levenshtein
 Words = tuple[str, ...]
 Times = tuple[tuple[float, float], ...]
 _NOT_SPOKEN = regex.compile(r"[^\w']")
-_TIME_DECIMALS = 2
+WORD_TIME_DECIMALS = 2
 
 
 class Edit(NamedTuple):
@@ -60,7 +60,7 @@ def carried_times(old: Words, times: Times, new: Words) -> Times:
             end = times[edit.end - 1][1]
         else:
             start, end = _gap_before(times, edit.first)
-        edges = np.linspace(start, end, len(edit.words) + 1).round(_TIME_DECIMALS).tolist()
+        edges = np.linspace(start, end, len(edit.words) + 1).round(WORD_TIME_DECIMALS).tolist()
         carried[edit.first : edit.end] = itertools.pairwise(edges)
     return tuple(carried)
 

@@ -13,7 +13,9 @@ from typing import IO, Any
 from asr_lm.shared.errors import InputError
 from asr_lm.shared.file_kinds import refuse_pointer
 
-FETCH_AGAIN = "Download, copy or convert the model again."
+CONVERTED_FILES = ("model.bin", "config.json", "tokenizer.json", "vocabulary.json", "vocabulary.txt")
+"""A model in CTranslate2's format has these files, but only one of the two vocabularies."""
+_FETCH_AGAIN = "Download, copy or convert the model again."
 _LARGEST_TEXT_FILE = 64 << 20  # The largest, tokenizer.json, has some 4 MB.
 _OLDEST_FORMAT = 4  # Since this version of model.bin, each array states its type and its size in bytes.
 _ITEM_BYTES = (4, 1, 2, 4, 2, 2)  # The types are float32, int8, int16, int32, float16 and bfloat16.
@@ -33,7 +35,7 @@ def check_folder(folder: Path) -> None:
         raise InputError(
             f"the vocabulary has {len(vocabulary):,} tokens, but model.bin has {weights.token_count:,}",
             path=folder,
-            remedy=FETCH_AGAIN,
+            remedy=_FETCH_AGAIN,
         )
     _check_config(folder / "config.json", weights)
     _check_tokenizer(folder / "tokenizer.json", vocabulary)
@@ -64,7 +66,7 @@ def read_json(path: Path, kind: type = dict) -> Any:
     return content
 
 
-def required(path: Path, remedy: str = FETCH_AGAIN) -> Path:
+def required(path: Path, remedy: str = _FETCH_AGAIN) -> Path:
     """Return the path of a model's file, after seeing that it is there and can be read."""
     if not path.is_file():
         raise InputError(f"this Whisper model lacks the file {path.name}", path=path.parent, remedy=remedy)
@@ -76,7 +78,7 @@ def required(path: Path, remedy: str = FETCH_AGAIN) -> Path:
 
 def damaged(path: Path, reason: str) -> InputError:
     """Return the error for a damaged file of a model."""
-    return InputError(f"this Whisper model is damaged: {reason}", path=path, remedy=FETCH_AGAIN)
+    return InputError(f"this Whisper model is damaged: {reason}", path=path, remedy=_FETCH_AGAIN)
 
 
 def _small_file(path: Path) -> bytes:
@@ -111,7 +113,7 @@ class _Weights:
             raise InputError(
                 "this is not a Whisper model in CTranslate2's format, or its start is damaged",
                 path=self._path,
-                remedy=FETCH_AGAIN,
+                remedy=_FETCH_AGAIN,
             )
         _number(stream, "I")  # This is the revision of the layout, which CTranslate2 checks.
         for _ in range(_number(stream, "I")):
@@ -163,12 +165,15 @@ def _check_config(path: Path, weights: _Weights) -> None:
     if not heads or not isinstance(heads, list):
         raise damaged(path, "it has no alignment_heads, which word times need")
     for entry in heads:
-        match entry:
-            case [layer, head] if _is_below(layer, weights.layer_count) and _is_below(
-                head, weights.head_count
-            ):
-                continue
-        raise damaged(path, f"the model does not have the alignment head {entry}")
+        if not _is_head_of(entry, weights):
+            raise damaged(path, f"the model does not have the alignment head {entry}")
+
+
+def _is_head_of(entry: object, weights: _Weights) -> bool:
+    match entry:
+        case [layer, head]:
+            return _is_below(layer, weights.layer_count) and _is_below(head, weights.head_count)
+    return False
 
 
 def _is_below(value: object, limit: int) -> bool:

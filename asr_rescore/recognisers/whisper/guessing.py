@@ -16,14 +16,15 @@ TOKEN_BONUS = 0.5
 _BEAM = 16
 _SHORTEST_WINDOW = 16.0
 _SILENCE_AFTER = 3.0  # Whisper needs some seconds of silence to see that the speech has ended.
-_WIDEST_WITH_SHORT_WINDOWS = (
-    512  # Tiny and base lose nothing by a short window. Larger models were not tried.
-)
+# Tiny and base lose nothing by a short window. Larger models were not tried.
+_WIDEST_WITH_SHORT_WINDOWS = 512
 _THOROUGH_PATIENCE = 2.0
 _SPARE_TOKENS = 20
 _ENGLISH_TOKENS_A_SECOND = 8
 _OTHER_TOKENS_A_SECOND = 24  # Some scripts take a token or more for each letter.
 _SHORTEST_DOUBLED = 8  # People often say a word or two of fewer letters twice.
+_FEWEST_ROUNDS = 3  # A loop that is cut off goes round so often,
+_LEAST_LOOP_SHARE = 0.25  # and fills so much of the text.
 _REPETITIVE = 2.4  # As in Whisper itself, a text that compresses this well has got into a loop.
 
 
@@ -86,11 +87,11 @@ def _without_loop(guess: Guess) -> Guess:
     text = guess.text
     if not guess.unfinished:  # People do repeat themselves, and this text came to an end of its own.
         return guess
-    for period in range(1, len(text) // 3 + 1):
+    for period in range(1, len(text) // _FEWEST_ROUNDS + 1):
         start = len(text) - period
         while start and text[start - 1] == text[start - 1 + period]:
             start -= 1
-        if len(text) - start >= max(3 * period, len(text) // 4):
+        if len(text) - start >= max(_FEWEST_ROUNDS * period, int(_LEAST_LOOP_SHARE * len(text))):
             kept = text[: start + period]
             return guess._replace(text=kept.strip(), token_count=guess.token_count * len(kept) // len(text))
     return guess

@@ -12,11 +12,10 @@ from typing import Any, NamedTuple
 
 from asr_lm.shared.errors import InputError, import_extra
 from asr_rescore.recognisers.model_names import is_whisper_folder
-from asr_rescore.recognisers.whisper.folders import read_json
+from asr_rescore.recognisers.whisper.folders import CONVERTED_FILES, read_json
 
 _ANSWER_SECONDS = 8.0
 _REPOSITORY = re.compile(r"\w[\w.-]*/\w[\w.-]*", re.ASCII)
-_CONVERTED_FILES = ["config.json", "model.bin", "tokenizer.json", "vocabulary.json", "vocabulary.txt"]
 _ORIGINAL_FILES = [
     *("config.json", "generation_config.json"),
     *("tokenizer.json", "vocab.json", "merges.txt", "added_tokens.json"),
@@ -95,7 +94,7 @@ def download(repository: str) -> Path:
             raise InputError(f"the repository {repository} does not hold a Whisper model")
         is_original = "model_type" in read_json(folder / "config.json")
         _logger.info("Downloading %s, which is done once", repository)
-        patterns = _ORIGINAL_FILES if is_original else _CONVERTED_FILES
+        patterns = _ORIGINAL_FILES if is_original else list(CONVERTED_FILES)
         return Path(client.snapshot_download(repository, allow_patterns=patterns))
     except InputError:
         raise
@@ -119,9 +118,8 @@ def _ask_briefly(client: Any, repository: str) -> None:
         else:
             outcome.put(None)
 
-    threading.Thread(
-        target=ask, daemon=True
-    ).start()  # A timeout of the request does not cover the name lookup.
+    # A timeout of the request does not cover the name lookup.
+    threading.Thread(target=ask, daemon=True).start()
     try:
         failure = outcome.get(timeout=_ANSWER_SECONDS)
     except queue.Empty:

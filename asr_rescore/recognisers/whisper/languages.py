@@ -7,7 +7,7 @@ import logging
 import os
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asr_lm.shared.errors import InputError, PathLike
-from asr_rescore.acoustic.inputs import Utterance
+from asr_rescore.acoustic.inputs import Utterance, fields_of
 from asr_rescore.recognisers.whisper.folders import read_json, read_vocabulary
 from asr_rescore.recognisers.whisper.hub import knows_only_english
 from asr_rescore.recognisers.whisper.language_names import described, language_code
@@ -79,8 +79,7 @@ def with_excerpts(parts: Iterator[Utterance]) -> Iterator[Utterance]:
     excerpts = _excerpts(opening) if len(opening) > 1 else ()
     for part in chain(opening, parts):
         if excerpts:
-            place = {each.name: getattr(part, each.name) for each in fields(Utterance)}
-            yield _PartWithExcerpts(**place, original=part, excerpts=excerpts)
+            yield _PartWithExcerpts(**fields_of(part), original=part, excerpts=excerpts)
         else:
             yield part
 
@@ -97,9 +96,8 @@ def _excerpts(parts: list[Utterance]) -> tuple[np.ndarray, ...]:
     ]
     count = min(_EXCERPT_COUNT, len(spoken))
     middles = [int((stretch + 0.5) * len(spoken) / count) for stretch in range(count)]
-    return tuple(
-        spoken[index].astype(np.float16) for index in middles
-    )  # Each of a cluster's tasks carries them.
+    # They are kept small, because each of a cluster's tasks carries them.
+    return tuple(spoken[index].astype(np.float16) for index in middles)
 
 
 class LanguageChooser:

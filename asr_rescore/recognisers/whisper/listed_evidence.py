@@ -17,9 +17,8 @@ _MADE_UP_BONUS = 2.0
 _COMPANY_BONUS = 4.0
 _ENTRY_COST = 5.5  # Most entries of a long list are never said.
 _TOKEN_BONUS = 2.5
-_UNHEARD_TOKEN_BONUS = (
-    1.5  # Nothing else checks the sound, and in many languages every word has several tokens.
-)
+# Without the CTC model nothing else checks the sound, and in many languages every word has several tokens.
+_UNHEARD_TOKEN_BONUS = 1.5
 _MOST_PAID_TOKENS = 4
 _LETTER_BONUS = 0.5
 _NEUTRAL_LETTERS = 8

@@ -15,7 +15,7 @@ from asr_lm.shared.outputs import cache_folder
 from asr_rescore.recognisers.model_names import WHISPER_NAME, is_whisper_folder, is_whisper_name
 from asr_rescore.recognisers.whisper import hub
 from asr_rescore.recognisers.whisper.converting import convert, weight_files
-from asr_rescore.recognisers.whisper.folders import check_folder, read_json
+from asr_rescore.recognisers.whisper.folders import CONVERTED_FILES, check_folder, read_json
 from asr_rescore.rescore.fingerprints import value_fingerprint
 
 _PACKAGED_NAME = "tiny.en"
@@ -26,7 +26,6 @@ _PACKAGED_SHA256 = {
     "tokenizer.json": "929c5252409436dce1b38a75d1abbcb5e132d170d8e324e4e04ed915fa2d22df",
     "vocabulary.txt": "ff77588746d3a2595d32ab5b69ffd7b95ce2441ac57533cb66fc3eb575a115cf",
 }
-_CONVERTED_FILES = ("model.bin", "config.json", "tokenizer.json", "vocabulary.json", "vocabulary.txt")
 _logger = logging.getLogger(__name__)
 
 
@@ -56,7 +55,7 @@ def model_name(model: PathLike) -> str | None:
 
 def model_fingerprint(folder: Path) -> str:
     """Describe a model by the content of the files that CTranslate2 reads, wherever they lie."""
-    return value_fingerprint([folder / name for name in _CONVERTED_FILES if (folder / name).is_file()])
+    return value_fingerprint([folder / name for name in CONVERTED_FILES if (folder / name).is_file()])
 
 
 def _packaged() -> Path:

@@ -7,22 +7,22 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import IO
 
 import numpy as np
 import soxr
 
 from asr_lm.shared.errors import InputError, PathLike
-from asr_rescore.acoustic.inputs import Utterance, run_command, utterance_blocks
+from asr_rescore.acoustic.inputs import Utterance, fields_of, run_command, utterance_blocks
 from asr_rescore.formats.audio.files import audio_seconds
 from asr_rescore.hypothesis import NBestList
+from asr_rescore.lattice.lattice import TIME_DECIMALS
 from asr_rescore.recognisers.whisper.cutting import part_cuts
 from asr_rescore.recognisers.whisper.network import FULL_WINDOW, SAMPLE_RATE
 from asr_rescore.recognisers.whisper.seams import Seams
 from asr_rescore.recognisers.whisper.voice import FRAME, activity
 
-_TIME_DECIMALS = 4
 _WINDOW_SAMPLES = round(FULL_WINDOW * SAMPLE_RATE)
 _SURELY_FITS = FULL_WINDOW - 0.01  # Resampling can add a sample to a length in seconds.
 
@@ -39,9 +39,7 @@ class _ReadUtterance(Utterance):
 
     @classmethod
     def of(cls, utterance: Utterance, content: np.ndarray | InputError) -> _ReadUtterance:
-        return cls(
-            **{each.name: getattr(utterance, each.name) for each in fields(Utterance)}, content=content
-        )
+        return cls(**fields_of(utterance), content=content)
 
     def audio(self, sample_rate: int) -> np.ndarray:
         if isinstance(self.content, InputError):
@@ -110,7 +108,7 @@ def _parts(utterance: Utterance, source: PathLike | IO[bytes]) -> Iterator[Utter
         return utterance_blocks(utterance, source, SAMPLE_RATE)
 
     def seconds(sample: int) -> float:
-        return round(utterance.start + sample / SAMPLE_RATE, _TIME_DECIMALS)
+        return round(utterance.start + sample / SAMPLE_RATE, TIME_DECIMALS)
 
     (opening,) = _slices(blocks(), [(0, _WINDOW_SAMPLES + 1)])
     if len(opening) <= _WINDOW_SAMPLES:

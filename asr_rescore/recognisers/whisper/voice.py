@@ -16,9 +16,8 @@ FRAME = 512
 FRAME_SECONDS = FRAME / SAMPLE_RATE
 POSSIBLE = 0.1
 """Nobody speaks where the detector's probability stays below this."""
-_CERTAIN = (
-    0.9  # A melody with vibrato passes for a voice now and then, but does not hold this for a syllable.
-)
+# A melody with vibrato passes for a voice now and then, but does not hold this for a syllable.
+_CERTAIN = 0.9
 _SYLLABLE_FRAMES = 8
 _NO_SPEECH = 0.6  # This is Whisper's own bound on its probability that there is no speech.
 _DETECTOR_SAY = 0.25  # The bound rises by this share of the detector's probability.

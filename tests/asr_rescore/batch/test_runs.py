@@ -59,7 +59,8 @@ def wait_for_size(path, size, process):
 
 
 def test_a_killed_run_resumes_and_refuses_other_settings(folder, cli):
-    rng, size = random.Random(0), Path("whole/nbest.jsonl").stat().st_size
+    rng = random.Random(0)
+    size = Path("whole/nbest.jsonl").stat().st_size
     for share in sorted(rng.uniform(0, 0.6) for _ in range(2)):
         process = start(folder, *DECODE, "--jobs", "2", "-o", "killed")
         wait_for_size("killed/unfinished.journal", share * size, process)
@@ -91,7 +92,8 @@ def test_rescoring_resumes_from_any_byte(tmp_path):
             )
         )
 
-    expected, journal = rescored(), (tmp_path / "j").read_bytes()
+    expected = rescored()
+    journal = (tmp_path / "j").read_bytes()
     for size in [0, 5, *random.Random(0).sample(range(len(journal)), 3), len(journal)]:
         (tmp_path / "j").write_bytes(journal[:size])
         assert rescored() == expected and (tmp_path / "j").read_bytes() == journal

@@ -16,7 +16,8 @@ TEXT = ["THE CAT SAT", "A CAT ATE THE HAT", "THAT HAT SAT", "HE HAS THE TEA"] * 
 @pytest.fixture(scope="module")
 def lang(tmp_path_factory):
     """An icefall lang folder."""
-    folder, model = tmp_path_factory.mktemp("lang"), io.BytesIO()
+    folder = tmp_path_factory.mktemp("lang")
+    model = io.BytesIO()
     sentencepiece.SentencePieceTrainer.train(
         sentence_iterator=iter(TEXT), model_writer=model, vocab_size=20, model_type="bpe", minloglevel=2,
         user_defined_symbols=["<blk>", "<sos/eos>"], unk_id=2, bos_id=-1, eos_id=-1,

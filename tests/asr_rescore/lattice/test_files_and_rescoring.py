@@ -83,7 +83,8 @@ def test_other_tools_lattices_keep_their_best_path_and_scores(format, data, tmp_
     assert len(found) == 13 and found[-2][1].nbest().best.text == "the dog is the man's best friend"
     for index, (name, lattice) in enumerate(found):
         write_lattices([(name, lattice)], tmp_path / str(index), format)
-        old, new = lattice.nbest(), next(read_lattices(tmp_path / str(index)))[1].nbest()
+        old = lattice.nbest()
+        new = next(read_lattices(tmp_path / str(index)))[1].nbest()
         assert totals(new) == pytest.approx(totals(old))
         assert format == "kaldi" or new.best == old.best
 

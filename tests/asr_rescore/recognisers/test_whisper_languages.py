@@ -15,7 +15,9 @@ from asr_rescore.recognisers.whisper.network import Guess
 from asr_rescore.recognisers.whisper.voice import Activity
 from whisper_speech import needs_whisper
 
-MUSIC, ENGLISH, GERMAN = 0.0, 0.25, 0.5
+MUSIC = 0.0
+ENGLISH = 0.25
+GERMAN = 0.5
 
 
 @dataclass(frozen=True)

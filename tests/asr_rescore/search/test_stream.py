@@ -13,7 +13,8 @@ def graph(request):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_chunks_give_the_result_of_decoding_at_once(graph, seed):
-    rng, scores = np.random.default_rng(seed), random_scores(seed, 80, len(TOKENS))
+    rng = np.random.default_rng(seed)
+    scores = random_scores(seed, 80, len(TOKENS))
     scores[rng.random(80) < 0.5, 1:] -= 20
     decoder = Decoder(graph, SearchOptions(max_active=20))
     stream = decoder.stream()
@@ -24,7 +25,8 @@ def test_chunks_give_the_result_of_decoding_at_once(graph, seed):
 
 
 def test_partial_results_grow(graph):
-    stream, seen = Decoder(graph).stream(), []
+    stream = Decoder(graph).stream()
+    seen = []
     for text in ("", "ab|", "cd|"):
         stream.feed(said(text).reshape(-1, len(TOKENS)))
         seen.append(stream.partial().text)
