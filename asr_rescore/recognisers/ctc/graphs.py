@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 import asr_lm
-from asr_lm.pieces.splitting import WORD_START
 from asr_lm.shared.outputs import cache_folder, staged_folder
 from asr_lm.shared.source_hash import source_hash
 from asr_lm.vocabulary import SPECIAL_WORDS
@@ -26,7 +25,7 @@ from asr_rescore.graph.tokens import BOUNDARY_NAMES, Tokens
 from asr_rescore.languages.english.files import pocketsphinx_file
 from asr_rescore.languages.graphs import build_graph
 from asr_rescore.recognisers.ctc.english import token_texts
-from asr_rescore.recognisers.ctc.piece_spellings import character_spellings, piece_spellings
+from asr_rescore.recognisers.ctc.piece_spellings import WORD_START, character_spellings, piece_spellings
 from asr_rescore.rescore.adaptation import fallback_discounts_allowed
 from asr_rescore.rescore.fingerprints import located, value_fingerprint
 from asr_rescore.rescore.models import Model

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from itertools import chain
 
-from asr_lm.pieces.splitting import WORD_START
 from asr_rescore.graph.marks import gpt2_byte_alphabet
+from asr_rescore.recognisers.ctc.piece_spellings import WORD_START
 
 # These are the code points for bytes 0 to 255. The gaps are letters that Unicode normalisation would change.
 _RANGES = ((256, 288), (32, 127), (288, 306), (308, 319), (321, 329), (330, 383), (384, 423))

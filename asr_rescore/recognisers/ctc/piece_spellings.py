@@ -12,8 +12,9 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
-from asr_lm.pieces.splitting import WORD_START
+from asr_rescore.graph.marks import SENTENCEPIECE
 
+WORD_START = SENTENCEPIECE.mark
 _LONGEST_PIECE = 16  # This is SentencePiece's default limit, in characters.
 _LIKELIEST_CUTS = 3
 _RANK_OFFSET = 3  # By Zipf's law, a piece's probability is about _TOP_SHARE / (rank + _RANK_OFFSET).
