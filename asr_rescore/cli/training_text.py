@@ -76,15 +76,13 @@ class TextReader:
 
     def _rewritten(self, paths: list[Path], output: Path, bare: bool) -> list[Path]:
         """Write the sentences of some documents to a file, and return it as the list that takes their place."""
-        from asr_rescore.text.prose import Conventions, read_prose
+        from asr_rescore.text.prose import Conventions, prose_in
 
         if not paths:
             return []
         conventions = Conventions() if bare else Conventions("kept", punctuation=True, digits=True)
         with open(output, "w", encoding="utf-8") as stream:
-            stream.writelines(
-                f"{sentence}\n" for sentence in read_prose(paths, conventions, language=self.language)
-            )
+            stream.writelines(f"{sentence}\n" for sentence in prose_in(conventions, paths, self.language))
         if not output.stat().st_size:
             raise InputError(f"there are no words in {first_few([str(path) for path in paths])}")
         return [output]

@@ -21,7 +21,7 @@ from asr_lm.shared.outputs import cache_folder, staged_folder
 from asr_lm.shared.source_hash import source_hash
 from asr_rescore.rescore.given_text import GivenText, text_files
 from asr_rescore.rescore.written import are_phrases
-from asr_rescore.text.prose import Conventions, Document, document_sentences, read_with_languages
+from asr_rescore.text.prose import Conventions, Document, document_sentences, read_with_languages, word_set
 from asr_rescore.text.spellings import Spellings, TextWord
 
 DEFAULT_BUDGET = 180.0
@@ -81,7 +81,7 @@ def adapt(
         InputError: A file cannot be read, or there are no words.
     """
     at_least(0, time_budget=time_budget)
-    like = set(like)
+    like = word_set(like)
     conventions = Conventions.of(like)
     paths = text_files(text)
     documents = read_with_languages(paths, language, like)

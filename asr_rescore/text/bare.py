@@ -17,7 +17,10 @@ import regex
 
 from asr_rescore.languages.letters import DOTLESS_I_LANGUAGES, TAG, WORD, bare_turkic_word, bare_word
 
-_LANGUAGE_ALIASES = {"eng": "en", "english": "en", "tur": "tr", "turkish": "tr", "aze": "az"}
+# Only these languages have rules of their own.
+_LANGUAGE_ALIASES = {
+    "eng": "en", "english": "en", "jpn": "ja", "jp": "ja", "japanese": "ja", "tur": "tr", "turkish": "tr", "aze": "az",
+}  # fmt: skip
 _TOKEN = regex.compile(f"{WORD}|{TAG}")
 
 Span = tuple[int, int]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from asr_lm.corpus import Paths
 from asr_lm.shared.progress import task
 from asr_rescore.languages.letters import DOTLESS_I_LANGUAGES
-from asr_rescore.text.bare import BareText, Change, bare_text
+from asr_rescore.text.bare import BareText, Change, bare_text, language_code
 from asr_rescore.text.language import guess_language
 from asr_rescore.text.sentences import sentences_of
 
@@ -47,7 +47,7 @@ class Conventions(NamedTuple):
     @classmethod
     def of(cls, words: Iterable[str]) -> Conventions:
         """Guess the conventions from some of a recogniser's words, ignoring marks like ``<unk>`` and ``[noise]``."""
-        sample = {word for word in words if not word.startswith(("<", "["))}
+        sample = {word for word in words if word and not word.startswith(("<", "["))}
         punctuated = sum(word[-1] in ",.?!" for word in sample)
         numerals = sum(word[0].isdigit() for word in sample)
         return cls(
@@ -115,15 +115,14 @@ class Sentence(NamedTuple):
         return text.upper() if conventions.case == "upper" else text.lower()
 
 
-def read_prose(
-    paths: Paths, conventions: Conventions | None = None, *, language: str | None = None
-) -> Iterator[str]:
+def read_prose(paths: Paths, like: Iterable[str] = (), *, language: str | None = None) -> Iterator[str]:
     """Yield the sentences of documents, without their markup, code, addresses and page heads.
 
     Args:
         paths: Files or folders of plain text, Markdown, HTML, subtitles, docx, odt, RTF or PDF.
-        conventions: How to write the sentences. The default is lower case, without punctuation, and with English
-            numbers in words.
+        like: Words as a recogniser writes them, as for `adapt`. The sentences get capitals, punctuation and digits
+            if these have them. With none, they are in lower case, without punctuation and with English numbers in
+            words.
         language: A code such as ``en``. The default is to guess it for each document.
 
     Yields:
@@ -139,7 +138,16 @@ def read_prose(
         >>> list(asr_rescore.read_prose("notes.md", language="en"))
         ['costs', 'we paid twenty dollars for the book']
     """
-    conventions = conventions or Conventions()
+    return prose_in(Conventions.of(word_set(like)), paths, language)
+
+
+def word_set(words: Iterable[str]) -> set[str]:
+    """Return the different words among some, which may also be given as one string."""
+    return set(words.split() if isinstance(words, str) else words)
+
+
+def prose_in(conventions: Conventions, paths: Paths, language: str | None) -> Iterator[str]:
+    """Yield the sentences of documents as some conventions write them."""
     documents = read_with_languages(paths, language)
     for sentence in document_sentences(documents, speak=not conventions.digits):
         yield sentence.written_by(conventions)
@@ -155,7 +163,7 @@ def read_with_languages(paths: Paths, language: str | None, like: Collection[str
 
     texts = list(read_documents(paths))
     if language:
-        return [Document(paragraphs, language, is_guess=False) for paragraphs in texts]
+        return [Document(paragraphs, language_code(language), is_guess=False) for paragraphs in texts]
     samples = [paragraphs[:: 1 + len(paragraphs) // _SAMPLED_PARAGRAPHS] for paragraphs in texts]
     languages = [guess_language(sample) for sample in samples]
     if None in languages:

@@ -13,7 +13,7 @@ from asr_rescore.acoustic.inputs import find_utterances, utterance_scores
 from asr_rescore.languages.japanese.formats.dictionary import read_dictionary
 from asr_rescore.languages.japanese.formats.kanjidic import read_characters
 from asr_rescore.scoring.normalising import read_mapping
-from asr_rescore.text.prose import Conventions, read_prose
+from asr_rescore.text.prose import read_prose
 from media import encode
 from toy_graphs import LEXICON, TOKENS, bigram, said
 
@@ -70,7 +70,7 @@ TEXTS = {
     "corpus": ("a b c\nb c é\n", lambda path: asr_lm.train_ngram(path).info()),
     "prose": (
         "Mr. A paid $1,200.50 in 1984.\nIt's 9:05 on the 3rd.\n",
-        lambda path: list(read_prose(path, Conventions())),
+        lambda path: list(read_prose(path)),
     ),
     "tokens": (
         "".join(f"{t} {i}\n" for i, t in enumerate(TOKENS)),

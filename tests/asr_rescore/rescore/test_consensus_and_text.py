@@ -7,7 +7,7 @@ import pytest
 import asr_lm
 from asr_rescore import Hypothesis, NBestList, Rescorer, adapt, tune
 from asr_rescore.rescore.rescorer import WaryRescorer
-from asr_rescore.text.prose import Conventions, read_prose
+from asr_rescore.text.prose import read_prose
 
 
 def listed(name, *rows):
@@ -69,7 +69,7 @@ def test_tuning_again_costs_no_model_time(tmp_path, monkeypatch):
 )  # fmt: skip
 def test_prose_takes_the_recognisers_conventions(prose, like, expected, tmp_path):
     (tmp_path / "t").write_text(prose, encoding="utf-8")
-    assert list(read_prose(tmp_path / "t", Conventions.of(like.split()))) == expected
+    assert list(read_prose(tmp_path / "t", like.split())) == expected
 
 
 def test_text_rescores_tunes_and_adds_words(tmp_path, cli, monkeypatch):

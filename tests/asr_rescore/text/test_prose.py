@@ -12,7 +12,7 @@ import toy_text
 from asr_rescore import Hypothesis, NBestList, Recogniser, adapt, transcribe
 from asr_rescore.cli.options import gather_text
 from asr_rescore.rescore import adaptation
-from asr_rescore.text.prose import Conventions, read_prose
+from asr_rescore.text.prose import read_prose
 from asr_rescore.text.sentences import sentences_of
 
 
@@ -60,7 +60,7 @@ def test_addresses_tags_and_code_are_not_prose():
 )
 def test_prose_takes_the_recognisers_conventions(like, expected):
     write("note", "Mr. O’Brien and the FBI paid\n$20. It was that late!")
-    assert list(read_prose("note", Conventions.of(like.split()))) == expected
+    assert list(read_prose("note", like.split())) == expected
 
 
 def test_each_document_keeps_its_own_language():
@@ -177,3 +177,8 @@ def test_numbers_stay_in_digits_in_a_foreign_paragraph_of_an_english_document():
     *_, own, quoted = read_prose(write("note.txt", "\n\n".join([english] * 9 + [french])))
     assert "the two books" in own
     assert quoted == "il a payé 3 livres pour nous et pour les enfants"
+
+
+def test_a_language_with_a_region_has_the_rules_of_the_language(tmp_path):
+    (tmp_path / "note.txt").write_text("Am 3. Mai kommt er.", encoding="utf-8")
+    assert list(read_prose(tmp_path / "note.txt", language="de-DE")) == ["am 3 mai kommt er"]
