@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -73,10 +74,15 @@ class Round(NamedTuple):
 
 def open_rounds(drafts: Sequence[Draft], knowledge: Knowledge, weights: Weights | None) -> list[Round]:
     """Train or load the models, and return the rounds in order. There are none if nothing can propose a change."""
-    language = language_code(knowledge.language) or guess_language(each.original.text for each in drafts)
+    language = _given_language(knowledge.language) or guess_language(each.original.text for each in drafts)
     listener = Listener(knowledge.audio, drafts, language) if listed(knowledge.audio) else None
     sources, models = _sources(drafts, knowledge, language)
     if not sources:
+        if weights:
+            raise InputError(
+                "there are weights, but nothing proposes a change",
+                remedy="Give the same kinds of input as to `tune --correct`: --words, --text or more transcripts.",
+            )
         if models or listener:
             _logger.warning(
                 "--lm and --audio only judge changes: give --words, --text or a second transcript"
@@ -124,6 +130,18 @@ def _sources(
 
         sources.append(Terms(entries, text_model, language))
     return sources, models
+
+
+def _given_language(language: str | None) -> str | None:
+    """Return the code of the language that a user named, or None if it is to be guessed."""
+    code = language_code(language)
+    if code in ("", "auto"):
+        return None
+    if not re.fullmatch("[a-z]{2,3}", code):
+        raise InputError(
+            f"{language!r} is not a language code", remedy="Give a code such as en, ja or pt-BR."
+        )
+    return code
 
 
 def _assumed_language(drafts: Sequence[Draft]) -> str | None:

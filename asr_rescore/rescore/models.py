@@ -20,6 +20,8 @@ Model = LanguageModel | PathLike
 Models = Model | Sequence[Model] | Mapping[str, Model]
 
 _RESERVED_COLUMNS = (WORD_COUNT, "acoustic", "graph", "score", CUT_SHORT, MIXTURE, NOVEL, REMOVED)
+# Some recognisers' lists have these too. A model's file of such a name must not take their place.
+_RECOGNISERS_COLUMNS = ("ctc", "whisper", "tokens", "confidence", "pronunciation")
 _logger = logging.getLogger(__name__)
 
 
@@ -53,7 +55,7 @@ def named(models: Models) -> dict[str, Model]:
         base = "lm" if isinstance(model, LanguageModel) else unicodedata.normalize("NFC", Path(model).name)
         name = base
         copy_number = 1
-        while name in found or name in _RESERVED_COLUMNS:
+        while name in found or name in _RESERVED_COLUMNS or name in _RECOGNISERS_COLUMNS:
             copy_number += 1
             name = f"{base}#{copy_number}"
         found[name] = model

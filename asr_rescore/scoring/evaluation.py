@@ -123,7 +123,7 @@ class Evaluation:
             The counts of the listed words, and the counts of all others.
         """
         listed = set()
-        for word in words:
+        for word in [words] if isinstance(words, str) else words:
             tokens = self._paired.tokeniser.tokens(word)
             is_expanded = self.scoring.normalise == "english" and "'" in word and len(word.split()) == 1
             # The normaliser makes "Ann is" of "Ann's", which must not put every "is" on the list.
@@ -331,7 +331,7 @@ def evaluate_loaded(
 ) -> Evaluation:
     """Do what `evaluate` does for transcripts that are loaded already, so that systems can share references."""
     references, hypotheses = matched(references, hypotheses, scoring, documents=documents)
-    if wanted := set(classes):
+    if wanted := {classes} if isinstance(classes, str) else set(classes):
         from_lists = {nbest.id: " ".join(tagged(nbest.best)) for nbest in join_parts(hypotheses.lists)}
         references = Transcripts(_with_name_tokens(references.texts, wanted), references.speakers)
         hypotheses = Transcripts(_with_name_tokens(from_lists or hypotheses.texts, wanted))

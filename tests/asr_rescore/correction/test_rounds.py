@@ -113,3 +113,15 @@ def test_a_japanese_name_is_found_by_its_reading(data):
     result = asr_rescore.correct({"a": "昨日、高梨さんが3時に来ました。"}, words=entries)
     assert result.texts == {"a": "昨日、小鳥遊さんが3時に来ました。"}
     assert [(each.old, each.new, each.source) for each in result.changes] == [("高梨", "小鳥遊", "readings")]
+
+
+def test_weights_with_nothing_to_propose_a_change_are_refused():
+    with pytest.raises(InputError, match="nothing proposes a change"):
+        asr_rescore.correct({"a": "we met the chair"}, weights=Weights({"terms/change": -1.0}))
+
+
+def test_a_language_is_a_code_or_is_guessed():
+    heard = [{"a": f"we think that it rose by {number} in the year"} for number in ("twenty", "20", "20")]
+    assert not asr_rescore.correct(heard, language="auto").changes
+    with pytest.raises(InputError, match="not a language code"):
+        asr_rescore.correct(heard, language="Englisch")

@@ -136,3 +136,10 @@ def test_commands_follow_models_that_are_renamed(cli, stored, tmp_path):
 def test_fingerprint_never_changes(tmp_path):
     (tmp_path / "model").write_bytes(b"abc")
     assert fingerprint(tmp_path / "model") == "7b0393befdc28ff2"  # the SHA-256 of "3abc"
+
+
+def test_a_model_file_that_is_named_like_a_column_does_not_replace_it(tmp_path, stored):
+    (tmp_path / "ctc").write_bytes((stored / "ngram-v1.lm").read_bytes())
+    nbest = NBestList("u", (Hypothesis(("a",), {"score": -1.0, "ctc": -7.0}),), {"score": 1.0, "ctc": 0.3})
+    rescored = Rescorer([tmp_path / "ctc"]).rescore(nbest)
+    assert rescored.best.scores["ctc"] == -7.0 and rescored.weights["ctc#2"] > 0

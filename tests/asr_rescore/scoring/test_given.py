@@ -42,3 +42,9 @@ def test_what_is_ambiguous_names_the_right_call(tmp_path, caplog):
         error_rate({"u": "a"}, ["a"])
     error_rate(["a", "b", "c"], ["b", "c", "d"])
     assert "join" in caplog.text
+
+
+def test_one_string_is_one_listed_word_or_one_class():
+    listed, _ = evaluate(["add the flour"], ["add a flower"]).by_list("flour")
+    assert (listed.errors, listed.reference_length) == (1, 1)
+    assert evaluate(["Anne/an/GIVEN"], ["Ann/an/GIVEN"], classes="GIVEN").counts.errors == 0
