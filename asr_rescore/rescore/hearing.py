@@ -18,7 +18,6 @@ from asr_rescore.acoustic.word_paths import END, SCORE, START
 from asr_rescore.languages.english.g2p import english_tokens
 from asr_rescore.languages.english.mishearing import BLANK, WORD_END, forgiving_scores
 from asr_rescore.languages.english.pronouncing import Pronunciations, pronunciations
-from asr_rescore.rescore.inputs import CTC as CTC
 from asr_rescore.text.bare import Reading, readings
 
 _MOST_FOR_A_WORD = 8.0  # Changing one word moves the column by no more than this.

@@ -17,7 +17,8 @@ from asr_rescore.recognisers.whisper.edits import (
 )
 from asr_rescore.recognisers.whisper.guessing import Guesses
 from asr_rescore.recognisers.whisper.network import Alignment, WhisperNetwork
-from asr_rescore.rescore.hearing import CTC, Hearing
+from asr_rescore.rescore.hearing import Hearing
+from asr_rescore.rescore.inputs import CTC
 
 WHISPER = "whisper"
 TOKENS = "tokens"

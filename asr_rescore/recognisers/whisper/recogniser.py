@@ -25,7 +25,8 @@ from asr_rescore.recognisers.whisper.options import check_settings, chosen_devic
 from asr_rescore.recognisers.whisper.speech import speech_parts, with_mended_seams
 from asr_rescore.recognisers.whisper.voice import has_speech
 from asr_rescore.rescore.fingerprints import field_fingerprints, value_fingerprint
-from asr_rescore.rescore.hearing import CTC, Hearing
+from asr_rescore.rescore.hearing import Hearing
+from asr_rescore.rescore.inputs import CTC
 
 _CTC_WEIGHT = 0.3
 _TRIGRAM_WEIGHT = 0.1
