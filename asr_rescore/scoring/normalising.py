@@ -192,7 +192,7 @@ class Tokeniser:
     def _even_out_characters(self, text: str) -> str:
         """Write in one way what Unicode can write in several, as far as the settings allow."""
         scoring = self.scoring
-        if scoring.normalise == "english" and not scoring.ignore_punctuation:
+        if scoring.normalise == "english" and not (scoring.ignore_punctuation or scoring.nfkc):
             return text  # The published figures come from the normaliser alone.
         if not scoring.sclite:
             text = text.replace(characters.ZERO_WIDTH_SPACE, " ")

@@ -166,3 +166,11 @@ def test_the_earnings_calls_give_the_rates_of_whispers_normaliser(data, cli):
     run = cli("wer", calls / "ref", *(calls / name for name in rates), "--normalise", "english", "--json")
     found = {record["system"]: 100 * record["error_rate"] for record in map(json.loads, run.out.splitlines())}
     assert found == pytest.approx(rates, abs=0.02)
+
+
+def test_nfkc_applies_beside_the_english_normaliser():
+    scoring = Scoring(normalise="english", nfkc=True)
+    assert (
+        evaluate({"a": "ｄｏｎ＇ｔ ｐａｙ ＄２０"}, {"a": "do not pay twenty dollars"}, scoring).counts.errors
+        == 0
+    )
