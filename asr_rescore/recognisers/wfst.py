@@ -29,13 +29,14 @@ from asr_rescore.languages.english.acoustic_model import english_model
 from asr_rescore.languages.english.graph import english_graph
 from asr_rescore.lattice.lattice import Lattice
 from asr_rescore.recognisers.contract import Recogniser, Recognition
-from asr_rescore.recognisers.settings import COMMON_SETTINGS, FirstPass
+from asr_rescore.recognisers.settings import COMMON_SETTINGS, FirstPass, option_names
 from asr_rescore.rescore.fingerprints import field_fingerprints, value_fingerprint
 from asr_rescore.search.columns import may_fit
 from asr_rescore.search.decoder import Decoder
 
 MOST_NEW_WORDS = 10_000
 _K2_BATCH_SIZE = 8
+_MODEL_FILE_SETTINGS = ("sample_rate", "features")
 _TEXT_SHARE = 0.5  # The user's text counts as half of the evidence on how common a new word is.
 _logger = logging.getLogger(__name__)
 
@@ -140,6 +141,11 @@ class WfstRecogniser(Recogniser):
                 settings.frame_shift,
                 settings.device,
                 settings.language,
+            )
+        if unused := [name for name in _MODEL_FILE_SETTINGS if getattr(settings, name) is not None]:
+            _logger.warning(
+                "%s describes a --model file, and is ignored. Audio of any rate is converted by itself.",
+                option_names(unused),
             )
         if settings.model is None and self._has_audio:
             return english_model()

@@ -112,3 +112,9 @@ def test_light_commands_import_nothing_heavy(arguments):
     assert "typer" in imports
     assert "numba" not in imports
     assert "onnxruntime" not in imports
+
+
+def test_the_settings_of_a_model_file_are_not_ignored_in_silence(toy, cli):
+    result = cli("decode", "scores.npz", "--graph", "g", "--sample-rate", 8000, "-o", "out")
+    assert result.status == 0
+    assert "--sample-rate describes a --model file, and is ignored" in result.err
