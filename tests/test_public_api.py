@@ -11,7 +11,7 @@ import typing
 import pytest
 
 import asr_rescore
-from api_surface import PACKAGES, is_constructed_by_us, members, whole_surface
+from api_surface import PACKAGES, is_constructed_by_us, is_made_by_functions, members, whole_surface
 from asr_rescore.recognisers.settings import FirstPassKeywords
 from samples import STORED
 
@@ -43,7 +43,7 @@ def gaps(name, thing):
     if "not part of the public API" in " ".join(text.split()):
         return found
     if inspect.isclass(thing):
-        if is_constructed_by_us(thing) and not is_made_by_functions(thing, text):
+        if is_constructed_by_us(thing) and not is_made_by_functions(thing):
             own_init = "" if dataclasses.is_dataclass(thing) else thing.__init__.__doc__ or ""
             found += unexplained(name, thing, f"{text}\n{own_init}")
         for member_name, member in members(thing).items():
@@ -57,11 +57,6 @@ def gaps(name, thing):
     if not gives_nothing and not re.search(r"\b([Rr]eturns?|[Yy]ields?|Tell)\b", text):
         found.append(f"{name} does not say what it returns")
     return found
-
-
-def is_made_by_functions(cls, text):
-    """Tell whether users get objects of this class from a function, so that its constructor needs no explaining."""
-    return not dataclasses.is_dataclass(cls) and bool(re.search(r"\bGet one\s+from\b", text))
 
 
 def unexplained(name, thing, text):

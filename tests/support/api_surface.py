@@ -6,6 +6,8 @@ To record a release, run this file with that release installed, and keep its out
 import dataclasses
 import inspect
 import json
+import pkgutil
+import re
 import typing
 
 import typer
@@ -88,6 +90,23 @@ def whole_surface():
     return python_surface() | command_surface()
 
 
+def is_made_by_functions(cls):
+    """Tell whether users get objects of this class from a function, so that its constructor is not for them."""
+    return not dataclasses.is_dataclass(cls) and bool(re.search(r"\bGet one\s+from\b", cls.__doc__ or ""))
+
+
+def is_promised(name):
+    """Tell whether a release promises an entry of the surface. A docstring can exempt a member or a constructor."""
+    if name.startswith("asr-rescore"):
+        return True
+    owner, _, member = name.rpartition(".")
+    thing = getattr(pkgutil.resolve_name(owner), member, None)
+    if inspect.isclass(thing):
+        return not is_made_by_functions(thing)
+    return "not part of the public API" not in " ".join((inspect.getdoc(thing) or "").split())
+
+
 if __name__ == "__main__":
-    rows = [f"{json.dumps(name)}: {json.dumps(parts)}" for name, parts in whole_surface().items()]
+    promised = {name: parts for name, parts in whole_surface().items() if is_promised(name)}
+    rows = [f"{json.dumps(name)}: {json.dumps(parts)}" for name, parts in promised.items()]
     print("{\n" + ",\n".join(rows) + "\n}")
