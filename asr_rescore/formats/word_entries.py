@@ -19,8 +19,8 @@ from asr_lm.shared.textio import read_lines
 from asr_rescore.formats import typed_lists
 
 DEFAULT_WORD_WEIGHT = 4.0
-_LEAST_WEIGHT = -100.0
-_MOST_WEIGHT = 12.0
+LEAST_WORD_WEIGHT = -100.0
+MOST_WORD_WEIGHT = 12.0
 _MOST_LINES = 1_000_000
 _LONGEST_ENTRY = 500  # characters
 _MOST_TITLES = 3  # So many lines may stand above a header of which only one name is known.
@@ -81,10 +81,10 @@ def read_entries(words: PathLike | Iterable[str | WordEntry], default_weight: fl
         raise InputError("a weight is not a number")
     if not entries:
         _logger.warning("the word list is empty")
-    if lowered := sum(weight > _MOST_WEIGHT for weight in weights):
+    if lowered := sum(weight > MOST_WORD_WEIGHT for weight in weights):
         _logger.warning("%s weights are too high to decode with, and are lowered", f"{lowered:,}")
     return [
-        replace(entry, weight=min(max(weight, _LEAST_WEIGHT), _MOST_WEIGHT))
+        replace(entry, weight=min(max(weight, LEAST_WORD_WEIGHT), MOST_WORD_WEIGHT))
         for entry, weight in zip(entries, weights, strict=True)
     ]
 

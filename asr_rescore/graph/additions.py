@@ -12,7 +12,13 @@ import numpy as np
 
 from asr_lm.shared.errors import InputError, PathLike, first_few
 from asr_rescore.formats.graphs.openfst import ARC, Fst
-from asr_rescore.formats.word_entries import DEFAULT_WORD_WEIGHT, WordEntry, read_word_entries
+from asr_rescore.formats.word_entries import (
+    DEFAULT_WORD_WEIGHT,
+    LEAST_WORD_WEIGHT,
+    MOST_WORD_WEIGHT,
+    WordEntry,
+    read_word_entries,
+)
 from asr_rescore.graph.assembly import assemble
 from asr_rescore.graph.graph import Graph
 from asr_rescore.graph.labels import PIECE
@@ -22,8 +28,6 @@ from asr_rescore.graph.resolving import Phrase, Resolver
 from asr_rescore.graph.splicing import spliced
 from asr_rescore.graph.topology import Topology
 
-_LEAST_WEIGHT = -100
-_MOST_WEIGHT = 12.0
 # This is the log of what a list's probabilities may add up to. More would crowd all else out of the beam.
 _MOST_MASS = 1.0
 _logger = logging.getLogger(__name__)
@@ -116,7 +120,7 @@ def _bounded(weights: np.ndarray, phrases: Sequence[Phrase]) -> np.ndarray:
     if np.isnan(weights).any():
         raise InputError("a weight is not a number")
     unigrams = np.array([sum(word.scores.unigram for word in phrase) for phrase in phrases])
-    bounded = np.clip(weights, _LEAST_WEIGHT, np.minimum(_MOST_WEIGHT, -unigrams))
+    bounded = np.clip(weights, LEAST_WORD_WEIGHT, np.minimum(MOST_WORD_WEIGHT, -unigrams))
     excess = np.logaddexp.reduce(unigrams + bounded) - _MOST_MASS
     if excess > 0:
         bounded = np.maximum(bounded - excess, np.minimum(bounded, 0))

@@ -18,7 +18,7 @@ import numpy as np
 
 from asr_lm.shared.errors import InputError, PathLike
 from asr_lm.shared.textio import read_lines
-from asr_rescore.formats.file_names import file_name, visible_files
+from asr_rescore.formats.file_names import visible_files
 from asr_rescore.formats.lattices import kaldi, slf
 from asr_rescore.formats.lattices.arc_list import END, Arc, ArcList
 from asr_rescore.formats.read_options import ReadOptions
@@ -26,7 +26,7 @@ from asr_rescore.hypothesis import WORD_COUNT
 from asr_rescore.lattice.lattice import TIME_DECIMALS, Lattice
 from asr_rescore.lattice.whole_words import whole_words
 
-__all__ = ["FORMATS", "file_name", "lattice_files", "read_lattices", "read_lattices_with", "write_lattices"]
+__all__ = ["FORMATS", "lattice_files", "read_lattices", "read_lattices_with", "write_lattices"]
 
 _HEAD_LINES = 200  # a format is recognised by this many lines, which leaves room for comments
 _LATTICE_SUFFIXES = (".slf", ".lat")

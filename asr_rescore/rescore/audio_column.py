@@ -23,7 +23,6 @@ from asr_rescore.rescore.hearing import Fit, learn_pronunciations
 from asr_rescore.rescore.inputs import CTC, CTC_WEIGHT
 from asr_rescore.rescore.long_hearing import LongHearing, Stretch, Times, delayed
 
-WEIGHT = CTC_WEIGHT
 WEIGHT_BESIDE_RANKS = 0.15
 """The column has this weight where the scores are only positions in the list, which differ far less."""
 # A part is heard with a margin round its words, and with more of a gap beside it, where it may have dropped speech.
@@ -91,12 +90,12 @@ def default_weight(nbest: NBestList) -> float:
     """Return the column's weight for a list that has none, on the scale of the list's own totals."""
     weights = first_pass_weights(nbest)
     if weights.get("graph", 0.0) > 0:
-        return WEIGHT * weights["graph"]
+        return CTC_WEIGHT * weights["graph"]
     totals = [
         sum(weights.get(name, 0.0) * score for name, score in each.scores.items())
         for each in nbest.hypotheses
     ]
-    return WEIGHT_BESIDE_RANKS if _are_ranks(totals) else WEIGHT
+    return WEIGHT_BESIDE_RANKS if _are_ranks(totals) else CTC_WEIGHT
 
 
 def _are_ranks(totals: list[float]) -> bool:

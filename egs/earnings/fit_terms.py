@@ -26,8 +26,7 @@ from asr_rescore.correction.terms.transcript import CONTEXT, Transcript, words_o
 from asr_rescore.correction.terms.weights import BY_SPELLING, REASONED
 from asr_rescore.formats.editing.contents import Recording
 from asr_rescore.formats.weights import Weights
-from asr_rescore.formats.word_entries import DEFAULT_WORD_WEIGHT
-from asr_rescore.recognisers.whisper.vocabulary import read_entries
+from asr_rescore.formats.word_entries import DEFAULT_WORD_WEIGHT, read_entries
 from asr_rescore.scoring.normalisers import normalised
 
 SYSTEMS = ("google", "microsoft", "rev-espnet", "amazon", "speechmatics", "rev-kaldi", "ref")

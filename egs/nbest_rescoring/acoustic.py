@@ -15,7 +15,8 @@ from written import WHISPER_DEV, WHISPER_TEST, best, joined, whisper_set
 
 import asr_rescore
 from asr_rescore.acoustic.inputs import find_utterances
-from asr_rescore.rescore.audio_column import WEIGHT, WEIGHT_BESIDE_RANKS
+from asr_rescore.rescore.audio_column import WEIGHT_BESIDE_RANKS
+from asr_rescore.rescore.inputs import CTC_WEIGHT
 from asr_rescore.rescore.long_hearing import LongHearing
 
 ENGLISH = asr_rescore.Scoring(normalise="english")
@@ -44,8 +45,9 @@ def weights_table(data: Path) -> None:
     sets = {name: whisper_set(data, name) for name in (*WHISPER_DEV, *WHISPER_TEST)}
     sets = {name: each._replace(lists=heard_lists(data, name, each.lists)) for name, each in sets.items()}
     dev = joined(sets[name] for name in WHISPER_DEV)
-    rows = {f"scores, {each}": {"score": 1.0, "ctc": each} for each in (WEIGHT / 2, WEIGHT, WEIGHT * 2)}
-    for each in (WEIGHT_BESIDE_RANKS, WEIGHT * 2):
+    beside_scores = (CTC_WEIGHT / 2, CTC_WEIGHT, CTC_WEIGHT * 2)
+    rows = {f"scores, {each}": {"score": 1.0, "ctc": each} for each in beside_scores}
+    for each in (WEIGHT_BESIDE_RANKS, CTC_WEIGHT * 2):
         rows[f"positions, {each}"] = {"position": 1.0, "ctc": each}
     firsts = [asr_rescore.evaluate(references, best(lists), ENGLISH) for lists, references in sets.values()]
     right = [

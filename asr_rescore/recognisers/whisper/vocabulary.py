@@ -9,9 +9,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asr_rescore.formats.word_entries import DEFAULT_WORD_WEIGHT, WordEntry
-from asr_rescore.formats.word_entries import (
-    read_entries as read_entries,  # egs/earnings/fit_terms.py takes it here.
-)
 from asr_rescore.graph.letter_case import output_case
 from asr_rescore.recognisers.wfst import MOST_NEW_WORDS, text_word_weight
 from asr_rescore.rescore.adaptation import text_words
