@@ -79,9 +79,8 @@ def stream(
         )
     model = first_pass["model"]
     if rate is None and (model is None or is_whisper(model)):
-        rate = first_pass.pop(
-            "sample_rate"
-        )  # These models know their own rate, so it can only be the audio's.
+        # These models know their own rate, so it can only be the audio's.
+        rate = first_pass.pop("sample_rate")
     PcmReader(rate, channels, sample_format)  # This refuses a mistake before the models are loaded.
     transcriber = asr_rescore.Transcriber(
         lms=lm or (),
