@@ -67,7 +67,8 @@ def split_items(line: str) -> list[str]:
 def split_remark(item: str) -> list[tuple[str, str]]:
     """Return the (word, pronunciation) pairs of an item such as ``Siobhan (shiv-AWN)`` or ``C++ = see plus plus``.
 
-    Brackets that hold no pronunciation hold a second entry, as in ``World Health Organization (WHO)``.
+    Brackets that hold no pronunciation hold a second entry, as in ``World Health Organization (WHO)``. An
+    explanation after a colon or a dash is left out, but ``Mission: Impossible`` is one entry.
     """
     if furigana := _FURIGANA.fullmatch(item):
         return [(furigana["word"], furigana["reading"])]
@@ -80,7 +81,10 @@ def split_remark(item: str) -> list[tuple[str, str]]:
         return [(word, remark[said.end() :].strip('"“”'))]
     if match["sign"] in _SIGNS_OF_SPEECH or is_pronunciation(remark, word):
         return [(word, remark)]
-    return [(word, ""), (remark, "")] if match["bracketed"] else [(item, "")]
+    if match["bracketed"]:
+        return [(word, ""), (remark, "")]
+    is_explanation = " " in remark and remark.split()[-1].islower()
+    return [(word if is_explanation else item, "")]
 
 
 def is_pronunciation(text: str, word: str) -> bool:
@@ -95,6 +99,11 @@ def is_pronunciation(text: str, word: str) -> bool:
         return True
     has_syllables = len(re.split("[ -]", text)) > len(re.split("[ -]", word))
     return (has_syllables or not word.islower()) and is_alike(text, word)
+
+
+def is_spelling(text: str, word: str) -> bool:
+    """Tell whether what is given as a word's pronunciation has capitals, as names have and respellings lack."""
+    return text != text.lower() and "-" not in text and not is_pronunciation(text, word)
 
 
 def _is_phones(text: str) -> bool:

@@ -8,7 +8,7 @@ import math
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
@@ -16,7 +16,8 @@ from asr_lm.shared.errors import InputError, PathLike
 from asr_lm.shared.fields import TAB, Line
 from asr_lm.shared.tables import find_header, number, split_rows
 from asr_lm.shared.textio import read_lines
-from asr_rescore.formats import typed_lists
+from asr_rescore.formats import typed_lists, word_headings
+from asr_rescore.formats.word_headings import heading_of
 
 DEFAULT_WORD_WEIGHT = 4.0
 LEAST_WORD_WEIGHT = -100.0
@@ -24,22 +25,17 @@ MOST_WORD_WEIGHT = 12.0
 _MOST_LINES = 1_000_000
 _LONGEST_ENTRY = 500  # characters
 _MOST_TITLES = 3  # So many lines may stand above a header of which only one name is known.
+_FEWEST_ROWS = 3  # A header and two rows show what a column holds.
 _COLUMNS = ("word", "pronunciation", "class", "weight")
-_OTHER = "other"
-_HEADINGS = {
-    "word": "word phrase term keyword hotword vocabulary entry text name product brand company "
-    "単語 用語 表記 氏名 名前",
-    "pronunciation": "pronunciation reading respelling soundslike sayas spoken pronounced phones "
-    "読み よみ ふりがな フリガナ",
-    "class": "class 分類",
-    "weight": "weight boost",
-    _OTHER: "id no note comment description definition meaning category type count frequency",
-}
-"""A header may name each column in these ways. Of two headings for the word, the one that is earlier here counts."""
-_COLUMN_OF = {heading: column for column, headings in _HEADINGS.items() for heading in headings.split()}
 # Neither "10:30" nor "John 3:16" ends in a weight.
 _COLON_WEIGHT = re.compile(r"(?P<text>.*?\S)(?:\s+:\s*|:\s+|(?<![0-9]):)(?P<weight>[-+−]?[0-9]*[.,]?[0-9]+)")
 _FAILED_NUMBER = re.compile(r"NaN|-?[Ii]nf(inity)?|[Nn]/[Aa]|#[A-Z/0]+[!?]?")
+_FAILED_FORMULA = re.compile(r"#(N/A|DIV/0!|NAME\?|(NULL|NUM|REF|SPILL|VALUE)!)")
+_NO_PRONUNCIATION = re.compile(r"(?i)[-–—]+|\?+|#?n/a|tbd")
+# Text that is pasted from a page or an address book may have these invisible marks around its words.
+_PASTED_MARKS = re.compile("[\u00ad\u200e\u200f\u202a-\u202e\u2066-\u2069]|(?<![^ ])\u200b+|\u200b+(?![^ ])")
+_MARKUP = re.compile(r"(?i)\s*(\{\\rtf|<(\?xml|!doctype|html|table))")
+_LIST_SUFFIXES = (".txt", ".csv", ".tsv")
 _JSON = re.compile(r'\s*(\{\s*("|$)|\[\s*(["{\]]|$))')
 _NAME_THE_COLUMNS = "Put a header above the rows, such as `word,pronunciation` or `word,notes`."
 _logger = logging.getLogger(__name__)
@@ -74,7 +70,9 @@ def read_entries(words: PathLike | Iterable[str | WordEntry], default_weight: fl
     """Return the entries of a file or a sequence, each with a weight that is safe to decode with."""
     if isinstance(words, str | os.PathLike):
         words = read_word_entries(words)
-    entries = [WordEntry(entry) if isinstance(entry, str) else entry for entry in words]
+    if isinstance(words, Mapping) and any(words.values()):
+        _logger.warning("only the mapping's keys are listed; WordEntry takes a pronunciation or a weight")
+    entries = list(map(_given_entry, words))
     entries = [entry for entry in entries if entry.text.strip()]
     weights = [default_weight if entry.weight is None else entry.weight for entry in entries]
     if any(map(math.isnan, weights)):
@@ -89,6 +87,18 @@ def read_entries(words: PathLike | Iterable[str | WordEntry], default_weight: fl
     ]
 
 
+def _given_entry(item: object) -> WordEntry:
+    """Return an item of a list that was given in Python as an entry."""
+    if isinstance(item, WordEntry):
+        return item
+    is_file_name = isinstance(item, str) and item.endswith(_LIST_SUFFIXES) and os.path.isfile(item)
+    if is_file_name or isinstance(item, os.PathLike):
+        raise InputError(f"{item} is a file, not a word", remedy="Give its name alone, and not in a list.")
+    if not isinstance(item, str):
+        raise InputError(f"an entry of a word list is a string or a WordEntry, not {item!r:.40}")
+    return WordEntry(item)
+
+
 def read_word_entries(path: PathLike) -> list[WordEntry]:
     """Read a table, a list with entries on lines or between commas, or a JSON array of strings.
 
@@ -101,9 +111,14 @@ def read_word_entries(path: PathLike) -> list[WordEntry]:
     filled = [(index, line) for index, line in all_lines if line.strip()]
     if filled and _JSON.match(filled[0][1]):
         return _json_entries("\n".join(line for _, line in all_lines), path)
+    if filled and _MARKUP.match(filled[0][1]):
+        remedy = "Save it as plain text or CSV."
+        raise InputError("this is RTF, HTML or XML, not a word list", path=path, remedy=remedy)
     lines = list(typed_lists.without_layout(filled))
+    if len(lines) > 1 and _is_paired_header(lines[0][1]):
+        return _entries_under_header(list(split_rows(lines, path, word_headings.has_paired_headings)), path)
     if _has_header(lines):
-        return _entries_under_header(lines, path)
+        return _entries_under_header(list(split_rows(lines, path, _is_header)), path)
     if any(TAB in line.strip() for _, line in lines):
         return _entries_in_columns(list(split_rows(lines, path)), path)
     rows = [(index, typed_lists.split_items(line)) for index, line in lines]
@@ -127,15 +142,16 @@ def _json_entries(text: str, path: PathLike) -> list[WordEntry]:
     return [_entry({"word": item}, path, None) for item in items if item.strip()]
 
 
-def _heading(cell: str) -> str:
-    """Return the heading of `_HEADINGS` that a cell stands for, or ""."""
-    letters = re.sub(r"\(.*\)|[\W_]", "", cell.lower())
-    return next((name for name in (letters, letters.removesuffix("s")) if name in _COLUMN_OF), "")
+def _is_paired_header(line: str) -> bool:
+    """Tell whether a first line is a header such as ``wrong,right``, and not a list with those words among others."""
+    cells = re.split("[\t,;]", line)
+    is_list = line.count(", ") > 1  # No spreadsheet writes that space.
+    return word_headings.has_paired_headings(cells) and not is_list
 
 
 def _is_header(row: Sequence[str]) -> bool:
     """Tell whether a row names several columns."""
-    named = [cell for cell in row if _heading(cell)]
+    named = [cell for cell in row if heading_of(cell)]
     if len(row) <= 1 or not named or any(number(cell) is not None for cell in row):
         return False
     return len(named) > 1 or not typed_lists.is_pronunciation(row[1], row[0])
@@ -148,7 +164,7 @@ def _has_header(lines: list[Line]) -> bool:
         return False
     line = lines[place][1]
     cells = [cell for cell in re.split("[\t,;]", line) if cell.strip()]
-    named = [cell for cell in cells if _heading(cell)]
+    named = [cell for cell in cells if heading_of(cell)]
     if place == len(lines) - 1:
         return named == cells and place == 0
     if len(named) > 1:
@@ -158,32 +174,31 @@ def _has_header(lines: list[Line]) -> bool:
     return place <= _MOST_TITLES
 
 
-def _entries_under_header(lines: list[Line], path: PathLike) -> list[WordEntry]:
-    """Read the columns that the header names, and leave out the others."""
-    (header_line, header), *rows = split_rows(lines, path, _is_header)
-    headings = [_heading(cell) for cell in header]
-    places: dict[str, int] = {}
-    for heading, column in _COLUMN_OF.items():
-        if heading in headings:
-            places.setdefault(column, headings.index(heading))
-    if "word" not in places:
-        unnamed = [place for place, heading in enumerate(headings) if not heading and header[place] != "#"]
-        if len(unnamed) != 1:
-            raise InputError(
-                "the header does not say which column has the words",
-                path=path,
-                line=header_line,
-                remedy="Call that column `word`.",
-            )
-        places["word"] = unnamed[0]
+def _entries_under_header(table: list[_Row], path: PathLike) -> list[WordEntry]:
+    """Read the columns that the first row names, and leave out the others."""
+    (header_line, header), *rows = table
+    columns = word_headings.Columns(header, path, header_line)
+    columns.warn_of_others([row for _, row in rows])
     entries = []
     for line, row in rows:
         if len(row) > len(header):
             raise InputError(f"the row has more fields than {', '.join(header)}", path=path, line=line)
-        cells = {column: row[place] for column, place in places.items() if place < len(row)}
-        if cells.get("word"):
-            entries.append(_entry(cells, path, line))
+        cells = columns.cells(row)
+        if cells["word"] and row != header:  # Sheets that were joined have the header again.
+            entries += _row_entries(cells, path, line)
     return _without_total(entries)
+
+
+def _row_entries(cells: dict[str, str], path: PathLike, line: int) -> list[WordEntry]:
+    """Read the cells of a row. Brackets after the word mean what they do in a list."""
+    entry = _entry(cells, path, line)
+    if _FAILED_FORMULA.fullmatch(entry.text):
+        return []
+    if not entry.text.endswith(")"):
+        return [entry]
+    (word, pronunciation), *others = typed_lists.split_remark(entry.text)
+    first = replace(entry, text=word, pronunciation=entry.pronunciation or pronunciation)
+    return [first, *(replace(entry, text=other, pronunciation="") for other, _ in others)]
 
 
 def _is_table(rows: Sequence[list[str]]) -> bool:
@@ -218,6 +233,8 @@ def _entries_in_columns(rows: list[_Row], path: PathLike) -> list[WordEntry]:
     """Read a table that has no header."""
     if _is_numbered([row for _, row in rows]):
         rows = [(line, row[1:]) for line, row in rows]
+    if _has_unknown_header([row for _, row in rows]):
+        raise word_headings.unnamed_words(path, rows[0][0])
     entries = []
     for line, row in rows:
         if len(row) > len(_COLUMNS):
@@ -230,9 +247,18 @@ def _entries_in_columns(rows: list[_Row], path: PathLike) -> list[WordEntry]:
         last = _COLUMNS[len(row) - 1]
         if _weight(row[-1]) is not None or _FAILED_NUMBER.fullmatch(row[-1]):
             cells["weight"] = cells.pop(last)
-        entries.append(_entry(cells, path, line))
+        entries += _row_entries(cells, path, line)
     _warn_of_notes(entries, path)
     return _without_total(entries)
+
+
+def _has_unknown_header(rows: Sequence[list[str]]) -> bool:
+    """Tell whether a heading such as ``Price`` stands above a column of numbers, which are then no weights."""
+    if len(rows) < _FEWEST_ROWS or any(len(row) != len(rows[0]) or len(row) == 1 for row in rows):
+        return False
+    (word, *_, heading), *others = rows
+    is_heading = heading.istitle() and not typed_lists.is_alike(heading, word)
+    return is_heading and all(_weight(row[-1]) is not None for row in others)
 
 
 def _without_total(entries: list[WordEntry]) -> list[WordEntry]:
@@ -267,10 +293,26 @@ def _warn_of_notes(entries: Iterable[WordEntry], path: PathLike) -> None:
 def _listed_entries(rows: list[_Row], path: PathLike) -> list[WordEntry]:
     """Read rows in which every item is an entry. The first may be the heading of a spreadsheet's only column."""
     rows = [(line, row) for line, row in rows if row]
-    if len(rows) > 1 and len(rows[0][1]) == 1 and _COLUMN_OF.get(_heading(rows[0][1][0])) == "word":
+    if len(rows) > 1 and len(rows[0][1]) == 1 and word_headings.names_words(rows[0][1][0]):
         (_, (heading,)), *rows = rows
         _logger.info("%s: %r is taken for a heading", path, heading)
-    return [entry for line, row in rows for entry in _item_entries(row, path, line)]
+    entries = [entry for line, row in rows for entry in _item_entries(row, path, line)]
+    _warn_of_corrections(entries, path)
+    return entries
+
+
+def _warn_of_corrections(entries: Iterable[WordEntry], path: PathLike) -> None:
+    """Warn of an item such as ``zag -> ZAGG``, whose pronunciation is more like the spelling that is wanted."""
+    for entry in entries:
+        if typed_lists.is_spelling(entry.pronunciation, entry.text):
+            _logger.warning(
+                "%s: %r is read as the spelling, and %r as how it is said. If the second is the right spelling, "
+                "put it first, or make a table with the header `wrong,right`.",
+                path,
+                entry.text,
+                entry.pronunciation,
+            )
+            return
 
 
 def _item_entries(items: list[str], path: PathLike, line: int) -> list[WordEntry]:
@@ -310,14 +352,15 @@ def _entry(cells: dict[str, str], path: PathLike, line: int | None) -> WordEntry
     for column in _COLUMNS:
         _check_length(cells.get(column, ""), path, line)
     spaced = {column: re.sub("[\u00a0\u202f]", " ", cell).strip() for column, cell in cells.items()}
-    text, colon_weight = _split_weight(spaced.get("word", ""))
+    text, colon_weight = _split_weight(_PASTED_MARKS.sub("", spaced.get("word", "")).strip())
+    pronunciation = spaced.get("pronunciation", "")
     weight_text = spaced.get("weight") or colon_weight
     weight = _weight(weight_text)
     if weight is None and weight_text:
         raise InputError(f"the weight {weight_text!r} is not a finite number", path=path, line=line)
     return WordEntry(
         text,
-        pronunciation=spaced.get("pronunciation", ""),
+        pronunciation="" if _NO_PRONUNCIATION.fullmatch(pronunciation) else pronunciation,
         word_class=spaced.get("class", ""),
         weight=weight,
     )

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import islice, product
@@ -34,6 +36,9 @@ _LIST_SHARE = 0.25
 _USUAL_TEXT_WORDS = 4000
 _TEXT_SHARE = 0.5
 _MOST_TEXT_FAVOUR = 2.0
+# Nobody says these marks around a word. The bracket of "401(k)" and the star of "A*" belong to their words.
+_MARKED_WORD = re.compile(r'["“(]*(?P<word>[^()]+?)(?:["”):;?®™]|(?<=\w\w)\*)*')
+_FULL_STOP = re.compile(r"(?<=[^\W\d]{7})\.$")  # After a shorter word, it may be an abbreviation's.
 
 
 class Target(NamedTuple):
@@ -99,7 +104,7 @@ class Targets:
         return self._strings[word.lower()]
 
     def _listed(self, entries: list[WordEntry]) -> Iterator[Target]:
-        entries = [entry for entry in entries if letters_of(entry.text)]
+        entries = [_without_marks(entry) for entry in entries if letters_of(entry.text)]
         typed = list(dict.fromkeys(word for entry in entries for word in entry.text.split()))
         for word, strings in zip(typed, self._alphabet.of_entries(list(map(WordEntry, typed))), strict=True):
             self._strings[word.lower()] = strings or [b""]
@@ -174,6 +179,12 @@ class Targets:
         if not self._alphabet.is_heard:
             return len(word) >= _SHORTEST_SPELLED_TEXT_WORD and word != word.lower()
         return len(word) >= _SHORTEST_TEXT_WORD and not self._usage.is_general(word.lower())
+
+
+def _without_marks(entry: WordEntry) -> WordEntry:
+    """Return an entry without the punctuation of the list, which must not get into a transcript."""
+    words = [bare["word"] if (bare := _MARKED_WORD.fullmatch(word)) else word for word in entry.text.split()]
+    return dataclasses.replace(entry, text=_FULL_STOP.sub("", " ".join(words)))
 
 
 def _shortness(size: int, usual: int) -> float:
