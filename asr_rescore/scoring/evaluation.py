@@ -121,7 +121,12 @@ class Evaluation:
 
         Returns:
             The counts of the listed words, and the counts of all others.
+
+        Raises:
+            InputError: If `words` is the name of a file.
         """
+        if isinstance(words, str) and "." in words and os.path.isfile(words):
+            raise InputError(f"{words} is a file, not a word", remedy="Give a list of its words.")
         listed = set()
         for word in [words] if isinstance(words, str) else words:
             tokens = self._paired.tokeniser.tokens(word)

@@ -148,12 +148,18 @@ class Tokeniser:
     def __init__(self, scoring: Scoring) -> None:
         self.scoring = scoring
         self._language = language_of(scoring)
-        self._phrases = {tuple(self._words(old)): self._words(new) for old, new in scoring.mapping.items()}
+        labels = _labels_of(scoring)
+        self._label = (
+            re.compile(rf"(?<!\w)(?:{'|'.join(map(re.escape, labels))})", re.IGNORECASE) if labels else None
+        )
+        phrases = {old: new for old, new in scoring.mapping.items() if old not in labels}
+        self._phrases = {tuple(self._words(old)): self._words(new) for old, new in phrases.items()}
         self._longest_phrase = max(map(len, self._phrases), default=0)
 
     def tokens(self, transcript: str | Sequence[str]) -> list[str]:
         """Normalise a transcript, replace the mapped phrases, and cut it into units."""
-        words = self._words(as_text(transcript))
+        text = as_text(transcript)
+        words = self._words(self._label.sub(" ", text) if self._label else text)
         if self._phrases:
             words = self._replace_phrases(words)
         if self.scoring.unit == "word":
@@ -217,6 +223,13 @@ class Tokeniser:
                 result.append(words[start])
                 start += 1
         return result
+
+
+def _labels_of(scoring: Scoring) -> list[str]:
+    """Return the labels such as ``Ann:`` that must be dropped before the colon is, so that a spoken "Ann" stays."""
+    if not (scoring.normalise or scoring.ignore_punctuation):
+        return []
+    return [old for old, new in scoring.mapping.items() if old[1:].endswith(":") and not new]
 
 
 def as_text(transcript: str | Sequence[str]) -> str:

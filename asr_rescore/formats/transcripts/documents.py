@@ -8,6 +8,7 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from asr_lm.shared.errors import InputError
 from asr_rescore.formats.transcripts import subtitles
@@ -18,8 +19,12 @@ LONGEST_DOCUMENT = 1 << 22
 """A document may have this many characters, about 80 hours of speech. Aligning takes time as its length squared."""
 
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d)?(?:[.,]\d+)?"
-_LEADING_TIME = re.compile(rf"\s*[\[(]?{_CLOCK}(?:\s*[-–]\s*{_CLOCK})?[\])]?(?:\s+|$)")
-_SPEAKER_LABEL = re.compile(r"\s*\[?[^\W\d][\w.'-]*(?: [\w.'-]+){0,2}\]?:(?:\s|$)")
+_SECONDS = r"\[\d+\.\d+s -+> \d+\.\d+s\]"  # as in the example of faster-whisper
+_LEADING_TIME = re.compile(rf"\s*(?:[\[(]?{_CLOCK}(?:\s*[-–]\s*{_CLOCK})?[\])]?|{_SECONDS})(?:\s+|$)")
+_NAME = r"[^\W\d][\w.'-]*(?: [\w.'-]+){0,2}"
+_SPEAKER_LABEL = re.compile(rf"\s*(?:\[?{_NAME}\]?:|\*\*{_NAME}(?::\*\*|\*\*:))(?:\s|$)")
+# Services for meetings put a line such as "Ann Lee  0:07" or "Ann Lee (00:07):" above each turn.
+_TURN_HEADING = re.compile(rf"\s*{_NAME}(?:(?:\s\s+|\t){_CLOCK}|\s+[\[(]{_CLOCK}[\])]:?)\s*$")
 _MARKED_SHARE = 1 / 3  # If so many of the lines start in one way, that is the layout and not the wording.
 _logger = logging.getLogger(__name__)
 
@@ -27,18 +32,29 @@ _logger = logging.getLogger(__name__)
 def read_document(file: TranscriptFile) -> Transcripts:
     """Read all the lines as one text, without any times that stand at their starts."""
     lines = spoken_lines(file)
-    if lines != [line for _, line in file.lines]:
+    written = [line for _, line in file.lines]
+    if _are_headed_turns(written):
+        _logger.info("%s: the lines with a speaker and a time are left out", file.path)
+    elif lines != written:
         _logger.info("%s: the times at the starts of the lines are left out", file.path)
     _warn_of_speaker_labels(lines, file)
     return _whole(" ".join(lines), file)
 
 
 def spoken_lines(file: TranscriptFile) -> list[str]:
-    """Return the lines of a document that are not blank, without any times that stand at their starts."""
+    """Return the lines of a document that are not blank, without the times and headings that are not spoken."""
     lines = [line for _, line in file.lines]
+    if _are_headed_turns(lines):
+        return ["" if _TURN_HEADING.match(line) else line for line in lines]
     if not _is_layout(_LEADING_TIME, lines):
         return lines
     return [line[time.end() :] if (time := _LEADING_TIME.match(line)) else line for line in lines]
+
+
+def _are_headed_turns(lines: Sequence[str]) -> bool:
+    """Tell whether lines of a name and a time stand above the text. Short turns with times have the same look."""
+    headings = [bool(_TURN_HEADING.match(line)) for line in lines]
+    return _is_layout(_TURN_HEADING, lines) and not any(map(all, pairwise(headings)))
 
 
 def _is_layout(start: re.Pattern[str], lines: Sequence[str]) -> bool:
@@ -51,7 +67,7 @@ def _warn_of_speaker_labels(lines: Sequence[str], file: TranscriptFile) -> None:
     if _is_layout(_SPEAKER_LABEL, lines):
         label = next(filter(None, map(_SPEAKER_LABEL.match, lines)))[0].strip()
         message = (
-            "%s: labels such as %r are counted as words; if they name speakers, drop them with --mapping"
+            "%s: labels such as %r are read as words; if they name speakers, `wer --mapping` can drop them"
         )
         _logger.warning(message, file.path, label)
 

@@ -56,6 +56,7 @@ _MARKUP = {
     r"\[Script Info\]": "an ASS or SSA file of subtitles",
     r'File type = "ooTextFile': "a Praat TextGrid",
     r"(SPEAKER|SPKR-INFO|LEXEME) .* <NA>": "an RTTM file",
+    r"\[?\{'\w+': ": "a dictionary as Python prints it",
     r"token\|speaker\|": "a table of tokens in Rev's NLP format",
     r'\[\s*("[^"]*"\s*[,\]]|\[)|\[\s*\]$|\{\s*\}$': "JSON without ids and texts",
 }
@@ -116,9 +117,10 @@ def load_transcripts(path: PathLike, format: str | None, side: str) -> Transcrip
 def checked_format(format: str | None, side: str) -> str | None:
     """Return the name that a format has in `FORMATS`, after checking it and the side."""
     format = _OTHER_NAMES.get(format or "", format)
-    if format not in (None, *FORMATS) or side not in _SIDES:
-        cause = f"unknown format {format!r} or side {side!r}"
-        raise InputError(cause, remedy=f"The formats are {', '.join(FORMATS)}.")
+    if format not in (None, *FORMATS):
+        raise InputError(f"unknown format {format!r}", remedy=f"The formats are {', '.join(FORMATS)}.")
+    if side not in _SIDES:
+        raise InputError(f"unknown side {side!r}", remedy="Give ref or hyp.")
     return format
 
 

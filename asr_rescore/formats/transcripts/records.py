@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from itertools import islice
+from itertools import chain, islice
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -16,7 +16,7 @@ from asr_rescore.formats.json_values import json_objects, plain_text
 from asr_rescore.formats.nbest import jsonl
 from asr_rescore.formats.nbest.other_json import is_vosk_result
 from asr_rescore.formats.nbest.tables import ID_NAMES, pick, records_of
-from asr_rescore.formats.transcripts import segment_lists
+from asr_rescore.formats.transcripts import headers, segment_lists
 from asr_rescore.formats.transcripts.contents import NO_LINE, Entry, TranscriptFile, Transcripts, texts_by_id
 from asr_rescore.hypothesis import join_parts
 
@@ -25,6 +25,7 @@ TEXT_NAMES = {
     "ref": ("ref", "reference", *_NAMES_FOR_EITHER_SIDE),
     "hyp": ("hyp", "hypothesis", "pred_text", "prediction", *_NAMES_FOR_EITHER_SIDE),
 }
+_ALL_TEXT_NAMES = TEXT_NAMES["ref"] + TEXT_NAMES["hyp"]
 _SPEAKER_NAMES = ("speaker", "speaker_id", "spk")
 _RANK_OR_SCORE = re.compile("rank|nbest|hyp_id|.*(score|cost|log_?prob|confidence).*|acoustic")
 _RANKED_ROW = re.compile(r'[^\t,;]+(?P<separator>[\t,;])"?\d{1,6}([.,]0+)?"?(?P=separator)')
@@ -36,21 +37,52 @@ Records = Iterable[tuple[int, Mapping[str, Any]]]
 
 
 def is_table(file: TranscriptFile) -> bool:
-    """Tell whether a file has a header that names a text, and an id or times. A title may stand above it."""
+    """Tell whether a file has a header that names a text, and what tells its rows apart. A title may stand above it."""
     return find_header(file.lines, is_header) is not None
 
 
 def is_header(fields: list[str]) -> bool:
-    """Tell whether the fields of a row name a text, and an id or times."""
+    """Tell whether the fields of a row name the columns of a table of transcripts."""
+    return _names_id_or_times(fields) or _usual_names(fields) is not None
+
+
+def _names_id_or_times(fields: list[str]) -> bool:
+    """Tell whether the fields of a row name a text, and an id or times. Other columns may have any name."""
     names = {field.lower() for field in fields}
-    has_text = not names.isdisjoint(TEXT_NAMES["ref"] + TEXT_NAMES["hyp"])
+    has_text = not names.isdisjoint(_ALL_TEXT_NAMES)
     is_prose = any(len(name.split()) > _MOST_NAME_WORDS for name in names)  # with commas around "file", say
     has_id = not names.isdisjoint(ID_NAMES)
     return not is_prose and ((has_text and has_id) or segment_lists.names_segments(names))
 
 
+def _usual_names(fields: list[str]) -> list[str] | None:
+    """Return the names of the columns of a typed header that has an id, both sides, or the turns of a recording."""
+    names = headers.usual_names(fields, _ALL_TEXT_NAMES)
+    return names if names and ("id" in names or _has_both_sides(names) or _has_turns(names)) else None
+
+
+def _has_both_sides(names: list[str]) -> bool:
+    """Tell whether the references and the hypotheses are in different columns."""
+    columns = {pick({name: name for name in names}, TEXT_NAMES[side]) for side in TEXT_NAMES}
+    return None not in columns and len(columns) > 1
+
+
+def _has_turns(names: list[str]) -> bool:
+    has_text = not set(names).isdisjoint(segment_lists.TEXT_NAMES)
+    return has_text and not set(names).isdisjoint(("speaker", "time", "start"))
+
+
 def _table_records(file: TranscriptFile) -> Records:
-    return records_of(split_rows(file.lines, file.path, is_header), file.path)
+    """Return the rows with their cells named. Rows without ids are numbered, or else are turns in spoken order."""
+    rows = split_rows(file.lines, file.path, is_header)
+    line, header = next(rows)
+    names = None if _names_id_or_times(header) else _usual_names(header)
+    records = records_of(chain([(line, names or header)], rows), file.path)
+    if names is None or "id" in names:
+        return records
+    if _has_both_sides(names):
+        return ((line, {**record, "id": place}) for place, (line, record) in enumerate(records, 1))
+    return ((line, {"start": None, "end": None, **record}) for line, record in records)
 
 
 def read_table(file: TranscriptFile) -> Transcripts:

@@ -6,6 +6,7 @@ and usually ``speaker``, ``start_time`` and ``end_time``. Times are seconds, as 
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
@@ -26,9 +27,10 @@ from asr_rescore.formats.transcripts.names import recording_name
 
 _START_NAMES = ("start_time", "start")
 _END_NAMES = ("end_time", "end")
-TEXT_NAMES = ("words", "text", "transcript")
+TEXT_NAMES = ("words", "text", "transcript", "transcription")
 _LONGEST_WORD_SECONDS = 30
 _CLOCK_FIELDS = 3  # hours, minutes and seconds
+_TIMECODE = re.compile(r"(\d+)[:;](\d\d)[:;](\d\d)[:;]\d\d")  # Video editors end a time with the frame.
 
 
 def is_seglst(file: TranscriptFile) -> bool:
@@ -90,7 +92,8 @@ def _seconds(value: object, file: TranscriptFile, line: int) -> float:
     if value is None:
         return 0.0
     seconds = 0.0
-    for field in str(value).split(":", _CLOCK_FIELDS - 1):
+    timecode = _TIMECODE.fullmatch(str(value))
+    for field in timecode.groups() if timecode else str(value).split(":", _CLOCK_FIELDS - 1):
         amount = number(field)
         if amount is None or abs(amount) >= LONGEST_SECONDS:
             raise InputError(f"{value!r} is not a time in seconds", path=file.path, line=line)
