@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import logging
 import os
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
@@ -40,8 +41,11 @@ _UNIT = regex.compile(rf"[{_UNSPACED}]|[^\s{_UNSPACED}]+")
 _LONGEST_STRETCH = 600  # In more characters than this without an anchor, the errors of an option say little.
 _RESTARTS = 8
 _LARGE_CHANGE = 2.0  # A weight has changed much if it moves the totals by this much where its column varies.
+# A column that varies less than this keeps its weight. Only a huge one would tell, and ruin other transcripts.
+_SMALLEST_COLUMN = 0.1
 _SCALES = np.geomspace(0.25, 4.0, 17)
 _FEWEST_FOR_SCALE = 100  # With fewer places whose options differ in errors, the confidences keep their scale.
+_logger = logging.getLogger(__name__)
 
 
 class _Anchor(NamedTuple):
@@ -124,10 +128,13 @@ def tune_correction(
         oracle_errors = (found, errors) if oracle is drafts else dev.scored(each, oracle)
         oracle = _with_best_options(each, oracle, *oracle_errors)
         by_round[each.source.name], drafts = dev.tuned(each, drafts, found, errors)
+    after = dev.counts(drafts)
+    if after.errors > before.errors:
+        _logger.warning("even with these weights, correcting adds errors to these transcripts")
     return TuningResult(
         weights=joined_weights(by_round),
         first_pass=before,
-        tuned=dev.counts(drafts),
+        tuned=after,
         oracle=dev.counts(oracle),
         coverage={},
     )
@@ -233,7 +240,7 @@ def _fitted(values: list[np.ndarray], errors: list[np.ndarray], start: np.ndarra
         values=np.asfortranarray(differences),
         errors=np.concatenate([errors[number] for number in telling]),
         offsets=np.cumsum([0, *(len(errors[number]) for number in telling)]),
-        scales=np.divide(_LARGE_CHANGE, sizes, out=np.zeros(len(sizes)), where=sizes > 0),
+        scales=np.divide(_LARGE_CHANGE, sizes, out=np.zeros(len(sizes)), where=sizes >= _SMALLEST_COLUMN),
         lower=np.full(len(start), -np.inf),
     )
     found = cautious(problem, start, minimise(problem, start, start, seed, _RESTARTS), start)
