@@ -6,6 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
+from asr_rescore.cli.options import protect
+
+_OUTPUT_OPTIONS = ("output", "html", "csv")
+
 
 class Unit(enum.StrEnum):
     """A Unit is one of the choices of ``--unit``."""
@@ -23,6 +27,7 @@ class Normaliser(enum.StrEnum):
 
 
 def comparison_options(
+    context: typer.Context,
     unit: Annotated[
         Unit,
         typer.Option(
@@ -78,6 +83,8 @@ def comparison_options(
     """
     from asr_rescore.scoring.normalising import Scoring, read_mapping
 
+    outputs = filter(None, map(context.params.get, _OUTPUT_OPTIONS))
+    protect(map(Path, outputs), [mapping])
     return Scoring(
         unit=unit.value,
         normalise=normalise.value if normalise else None,

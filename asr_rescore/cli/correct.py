@@ -12,7 +12,9 @@ import asr_rescore
 from asr_lm.shared.errors import InputError
 from asr_rescore.cli import runs
 from asr_rescore.cli.options import JobsOption, protect, protect_with_folders, seconds
+from asr_rescore.cli.report_files import protect_transcript
 
+_FORMAT_SUFFIXES = (".srt", ".vtt", ".sbv", ".json", ".ctm", ".stm", ".csv", ".tsv", ".txt", ".docx", ".xlsx")
 _logger = logging.getLogger(__name__)
 
 WordsOption = Annotated[
@@ -79,6 +81,11 @@ def correct(
     protect_with_folders(outputs, [*transcripts, words, weights, *(lm or []), *(text or [])])
     protect(outputs, audio or [])
     _keep_apart(changes or [], output, transcripts[0])
+    for path in changes or ():
+        protect_transcript("--changes", path, transcripts)
+    _warn_of_other_format(output, transcripts[0])
+    if len(transcripts) == 1 and not (words or text):
+        _logger.warning("nothing can be corrected without --words, --text or a second transcript")
     result = asr_rescore.correct(
         transcripts,
         words=words,
@@ -98,6 +105,15 @@ def correct(
     count = len(result.changes)
     advice = " --changes FILE lists them." if count and not changes else ""
     _logger.info("Made %s %s.%s", f"{count:,}", "change" if count == 1 else "changes", advice)
+
+
+def _warn_of_other_format(output: Path, corrected: Path) -> None:
+    """Warn if the output is named as if the transcript were converted."""
+    suffixes = {output.suffix.lower(), corrected.suffix.lower()}
+    if len(suffixes) > 1 and suffixes.issubset(_FORMAT_SUFFIXES):
+        _logger.warning(
+            "%s gets the layout of %s, and is not converted to %s", output, corrected, output.suffix
+        )
 
 
 def _keep_apart(changes: list[Path], output: Path, corrected: Path) -> None:

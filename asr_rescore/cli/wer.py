@@ -17,6 +17,7 @@ import asr_rescore
 from asr_lm.shared.errors import InputError
 from asr_rescore.cli.comparison import comparison_options
 from asr_rescore.cli.options import protect_with_folders, with_options
+from asr_rescore.cli.report_files import protect_transcript
 
 if TYPE_CHECKING:
     from asr_rescore import ErrorCounts, Evaluation, Scoring
@@ -106,6 +107,9 @@ def wer(
     from asr_rescore.scoring.evaluation import evaluate_loaded, load_references
 
     protect_with_folders([html, csv], [ref, words, utt2spk, *(hyp or [])])
+    for option, report in (("--html", html), ("--csv", csv)):
+        protect_transcript(option, report, [ref, *(hyp or [])])
+    listed = [entry.text for entry in read_word_entries(words)] if words else None
     if lines and documents:
         raise InputError("--lines and --documents contradict each other", remedy="Give one of them.")
     if lines:
@@ -117,6 +121,10 @@ def wer(
         hypotheses = load_transcripts(path, hyp_format, "hyp") if hyp else _own_hypotheses(ref, references)
         systems[name] = evaluate_loaded(references, hypotheses, scoring, classes, documents=documents)
     _warn(systems)
+    if audio and not html:
+        _logger.warning("--audio is only for the page, so it does nothing without --html")
+    if words and scoring.unit == "character":
+        _logger.warning("with --unit character, --words lists each of its characters, wherever it stands")
 
     if html:
         asr_rescore.write_html(systems, html, audio=audio or _audio_beside(ref))
@@ -130,7 +138,7 @@ def wer(
         by_utterance=by_utterance,
         alignments=alignments,
         confusions=confusions,
-        words=[entry.text for entry in read_word_entries(words)] if words else None,
+        words=listed,
         names=bool(classes),
     )
     if as_json:
@@ -251,6 +259,10 @@ def _record(system: "Evaluation", baseline: "Evaluation", views: _Views) -> dict
         record.update(lcs_precision=common.precision, lcs_recall=common.recall, lcs_f=common.f_measure)
     if views.names:
         names = count_names(map(system.alignment, system.by_utterance))
+        if not names.in_references:
+            _logger.warning(
+                "the references mark no name of these classes, as in Ann/GIVEN, so recall says nothing"
+            )
         record.update(name_recall=names.recall, name_precision=names.precision)
     if views.words is not None:
         record["listed_words"], record["other_words"] = system.by_list(views.words)

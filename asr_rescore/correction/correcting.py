@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from asr_lm.corpus import Paths
@@ -135,6 +136,13 @@ def correct(
     return Correction(first, results)
 
 
+def _is_sentence(source: Transcripts) -> bool:
+    """Tell whether a string is more likely a transcript than the name of a file, which would end in a suffix."""
+    if not isinstance(source, str) or os.path.exists(source):
+        return False
+    return " " in source and not re.search(r"[/\\]|\.\w+$", source)
+
+
 def open_drafts(
     transcripts: Transcripts | Sequence[Transcripts], format: str | None
 ) -> tuple[Editable, list[Draft]]:
@@ -143,5 +151,8 @@ def open_drafts(
         transcripts = [transcripts]
     if not transcripts:
         raise InputError("there is no transcript to correct")
+    transcripts = list(transcripts)
+    if sentence := next(filter(_is_sentence, transcripts), None):
+        raise InputError(f"there is no file {sentence!r:.60}", remedy='For a text, give {"name": text}.')
     first, *others = (open_editable(each, format) for each in transcripts)
     return first, list(map(Draft, first.recordings, paired(first, others)))
