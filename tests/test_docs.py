@@ -101,9 +101,8 @@ def test_examples_run(page, folder, cli, monkeypatch, request):
         r"^```(sh|python)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
     ):
         if re.search(r"kana convert  |Converter.load\(\)", block):
-            request.getfixturevalue(
-                "data"
-            )  # the default converter takes a minute to build, so it goes with the slow tests
+            # The default converter is slow to build, so it goes with the tests that need data.
+            request.getfixturevalue("data")
         if language == "python":
             exec(block, names)
         for line in block.replace("\\\n", "").splitlines() if language == "sh" else ():

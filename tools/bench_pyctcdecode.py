@@ -22,12 +22,8 @@ import asr_lm
 import asr_rescore
 from asr_rescore.acoustic.inputs import find_utterances, utterance_scores
 
-LABELS = [
-    " ",
-    *string.ascii_uppercase,
-    "'",
-    "",
-]  # The books are in capitals, and pyctcdecode needs their case.
+# The books are in capitals, and pyctcdecode needs their case.
+LABELS = [" ", *string.ascii_uppercase, "'", ""]
 BLANK = LABELS.index("")
 FRAME_SHIFT = 0.02  # seconds
 UTTERANCES = 48

@@ -173,6 +173,8 @@ def test_the_command_reads_wav_or_raw_audio(cli, monkeypatch, speech, said):
     soundfile.write(wav, speech, 16000, format="WAV")
     assert run(wav.getvalue()).out == said + "\n"
     raw = as_pcm(speech).tobytes()
+    # With a clock that stands still, no partial result is skipped for being slow.
+    monkeypatch.setattr("asr_rescore.cli.stream.time", SimpleNamespace(monotonic=lambda: 0.0))
     *partials, final = map(json.loads, run(raw, "--rate", 16000, "--partial", "--json").out.splitlines())
     assert {each["final"] for each in partials} == {False}
     assert (final["final"], [each["word"] for each in final["words"]]) == (True, said.split())

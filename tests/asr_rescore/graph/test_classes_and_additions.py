@@ -62,9 +62,8 @@ def test_added_words_extend_the_vocabulary(graph, tmp_path):
     decoder = Decoder(Graph.load(tmp_path))
     best = decoder.decode(said("ab|BAD|cab|dad|cca|cd|".lower()), frame_shift=1).nbest().best
     assert (best.text, best.classes[4], best.times[1]) == ("ab BAD cab dad x-ray cd", "THING", (6, 11))
-    assert (
-        Decoder(decoder.graph, unpruned()).decode(said("cab|cd|")).nbest().best.text != "cab cd"
-    )  # only the whole phrase was added
+    # Only the whole phrase was added.
+    assert Decoder(decoder.graph, unpruned()).decode(said("cab|cd|")).nbest().best.text != "cab cd"
     old, new = (d.decode(said("cd|dab|")).nbest().best for d in (Decoder(graph), decoder))
     assert old == new
 

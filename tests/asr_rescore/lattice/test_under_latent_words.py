@@ -12,17 +12,8 @@ from asr_lm.latent_words import following
 from asr_rescore import InputError, Lattice, Rescorer, Weights, write_lattices
 from brute_force import total
 
-WORDS = [
-    "",
-    "the",
-    "a",
-    "noun1",
-    "noun2",
-    "verb1",
-    "verb2",
-    "unheard",
-    "a,",
-]  # The models read the last as two tokens.
+# The models read the last as two tokens.
+WORDS = ["", "the", "a", "noun1", "noun2", "verb1", "verb2", "unheard", "a,"]
 EVERY_PATH = 100_000
 
 

@@ -63,9 +63,8 @@ def test_a_document_is_shown_in_passages_and_hebrew_from_the_right(tmp_path):
             return page.find_elements("css selector", selector)
 
         def places():
-            page.execute_async_script(
-                "setTimeout(arguments[0], 50)"
-            )  # An opened document is drawn by an event.
+            # An opened document is drawn by an event.
+            page.execute_async_script("setTimeout(arguments[0], 50)")
             return [each.text for each in found(".passage > .note")]
 
         first, second, *_ = found("[dir=rtl] del")
