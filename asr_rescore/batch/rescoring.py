@@ -29,6 +29,7 @@ from asr_rescore.rescore.inputs import (
     Item,
     NamedLattice,
     checked_for_ctc,
+    files_of_items,
     items_with_neighbours,
     read_items,
 )
@@ -107,7 +108,8 @@ def rescore_files(
     if not all(os.path.isfile(path) or os.path.isdir(path) for path in paths):
         # A pipe may hold something else the next time, so a run that reads one cannot resume.
         execution = dataclasses.replace(execution, journal=None)
-    sources = AudioSources(audio) if listed(audio) else None
+    audio = listed(audio)
+    sources = AudioSources(audio) if audio else None
     items = read_items(paths, ReadOptions(symbols, lm_weight, frame_shift, beam_width))
     weights = open_weights(weights)
     entries = [] if words is None else read_entries(words, DEFAULT_WORD_WEIGHT)
@@ -138,7 +140,9 @@ def rescore_files(
 
     def describe_inputs() -> list[object]:
         options = [located(symbols), lm_weight, frame_shift, beam_width]
-        return [*map(located, paths), *options, *(sources.described() if sources else ())]
+        # A folder may also hold this run's journal, so it is known by the files that are read. Names can be ids.
+        files = [(file.name, file) for path in paths for file in files_of_items(path)]
+        return [*files, *options, *(sources.described() if sources else ())]
 
     return run(
         job,

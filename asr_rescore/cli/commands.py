@@ -11,11 +11,14 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
+from asr_lm.shared.errors import InputError
 from asr_lm.shared.textio import legacy_encoding
 
 PACKAGES = ("asr_lm", "asr_rescore")
 QUIET_HELP = "Show no progress."
 ENCODING_HELP = "Encoding of text files that are not Unicode."
+# --text and --lm may be repeated, so people repeat these too.
+_JOINABLE = ("--words", "--ref", "--dev")
 
 # Typer's ways of writing types and ranges, each with what a user is shown instead.
 _TYPE = re.compile(r" <(?P<type>[^ ]+)>$")
@@ -63,6 +66,16 @@ class Command(TyperCommand):
         super().__init__(*arguments, **settings)
         self.params = [*self.params, *_program_parameters()]
 
+    def parse_args(self, context: Any, args: list[str]) -> list[str]:
+        """Read the command line, and refuse a second file where only the last one would count."""
+        _, _, given = self.make_parser(context).parse_args(args=list(args))
+        for option in filter(_takes_one_file, given):
+            if given.count(option) > 1:
+                raise InputError(
+                    f"{option.opts[0]} can be given only once", remedy="Join the files into one."
+                )
+        return super().parse_args(context, args)
+
     def collect_usage_pieces(self, context: Any) -> list[str]:
         """Return the parts of the usage line, with each argument as it is named."""
         return [_BRACED_ARGUMENT.sub(r"\1", piece) for piece in super().collect_usage_pieces(context)]
@@ -80,6 +93,10 @@ class Program(typer.Typer):
     def command(self, *arguments: Any, **settings: Any) -> Callable[[Any], Any]:
         """Return the decorator that adds a command."""
         return super().command(*arguments, cls=Command, **settings)
+
+
+def _takes_one_file(parameter: Any) -> bool:
+    return parameter.opts[0] in _JOINABLE and not (parameter.multiple or parameter.is_flag)
 
 
 def is_option(parameter: Any) -> bool:

@@ -8,14 +8,21 @@ from typing import NamedTuple
 
 from asr_lm.shared.errors import InputError
 from asr_rescore.cli.options import is_regular, protect
-from asr_rescore.cli.runs import PRINTED, format_named_by, several_recordings, subtitle_file
+from asr_rescore.cli.runs import PRINTED, format_named_by, journal_beside, several_recordings, subtitle_file
 
 
 class Destination(NamedTuple):
-    """A Destination has the outputs of a run, each with its format, and the journal that lets it resume."""
+    """A Destination says where a run writes.
+
+    Attributes:
+        outputs: The format of each output, which is a file or a folder of subtitles.
+        journal: The file that lets the run resume.
+        files: Every file that will be written.
+    """
 
     outputs: dict[Path, str]
     journal: Path | None
+    files: list[Path]
 
 
 def folder_destination(folder: Path, read: Sequence[Path | None]) -> Destination:
@@ -28,7 +35,11 @@ def folder_destination(folder: Path, read: Sequence[Path | None]) -> Destination
         )
     outputs = {folder / "text": "text", folder / "nbest.jsonl": "json"}
     protect([folder, *outputs], read)
-    return Destination(outputs, folder / "unfinished.journal")
+    if folder.exists() and not folder.is_dir():
+        raise InputError(
+            "this is a file, and the output is a folder", path=folder, remedy="Choose another name."
+        )
+    return Destination(outputs, folder / "unfinished.journal", list(outputs))
 
 
 def transcript_destination(
@@ -45,10 +56,12 @@ def transcript_destination(
     from asr_rescore.formats.transcripts.timed_text import SUBTITLES
 
     if output is None or output == PRINTED:
-        return Destination({PRINTED: format}, None)
+        return Destination({PRINTED: format}, None, [])
     recordings = _recordings(inputs) if format in SUBTITLES else set()
-    if named := format_named_by(output):
-        if named not in (format, "text"):
+    named = format_named_by(output)
+    is_device = not (is_regular(output) or output.is_dir())
+    if named or is_device:
+        if named not in (format, "text", None):
             raise InputError(
                 f"this name asks for {named}, but --format is {format}",
                 path=output,
@@ -57,10 +70,11 @@ def transcript_destination(
         if len(recordings) > 1:
             raise several_recordings()
         protect([output], read)
-        return Destination({output: format}, Path(f"{output}.journal") if is_regular(output) else None)
+        return Destination({output: format}, journal_beside(output), [output])
     destination = folder_destination(output, read)
     if format in SUBTITLES:
-        protect([subtitle_file(output, name, format) for name in recordings], read)
+        destination.files.extend(subtitle_file(output, name, format) for name in recordings)
+        protect(destination.files, read)
         destination.outputs[output] = format
     if len(recordings) <= 1:
         destination.outputs[PRINTED] = format

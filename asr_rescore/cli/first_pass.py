@@ -20,6 +20,7 @@ from asr_rescore.cli.options import (
     seconds,
     with_options,
 )
+from asr_rescore.cli.read_files import protect_texts, warn_of_feedback
 from asr_rescore.formats.word_entries import DEFAULT_WORD_WEIGHT
 from asr_rescore.search.options import DEFAULT_NBEST, SearchOptions
 
@@ -226,8 +227,10 @@ def transcribe(
       asr-rescore transcribe recordings/ --lm domain.lm -o exp/recordings
     """
     inputs, text = gather_text(inputs, text or [])
-    read = [*inputs, *_with_contents(text), *(lm or []), weights, remove_lm, *_files_among(first_pass)]
+    read = [*inputs, *(lm or []), weights, remove_lm, *_files_among(first_pass)]
     destination = transcript_destination(output, format, inputs, read)
+    protect_texts(destination.files, text)
+    warn_of_feedback(destination.files, text)
     run = runs.Run(jobs, scheduler, shard, destination.journal)
     lists = asr_rescore.transcribe(
         inputs,
@@ -245,12 +248,7 @@ def transcribe(
     )
     run.write(lists, destination.outputs)
     if output and output != runs.PRINTED:
-        logging.getLogger(__name__).info("Wrote %s", output)
-
-
-def _with_contents(texts: list[Path]) -> list[Path]:
-    """Return the files of --text, including those in its folders."""
-    return [file for path in texts for file in (path.rglob("*") if path.is_dir() else [path])]
+        logging.getLogger(__name__).info("Wrote the folder %s" if output.is_dir() else "Wrote %s", output)
 
 
 def _files_among(first_pass: dict[str, Any]) -> list[Path]:

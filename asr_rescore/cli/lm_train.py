@@ -24,6 +24,7 @@ from asr_rescore.cli.options import (
     seconds,
     with_options,
 )
+from asr_rescore.cli.read_files import protect_texts
 from asr_rescore.cli.training_text import TextReader, Unit, reading_options
 
 app = Program(no_args_is_help=True, help="Train a language model on text.")
@@ -99,7 +100,7 @@ def ngram(
       asr-rescore lm train ngram notes/ report.pdf -o notes.lm
       asr-rescore lm train ngram chinese.txt --unit character --order 5 -o characters.lm
     """
-    protect([output], [*text, sentencepiece])
+    protect_texts([output], [*text, sentencepiece])
     train: Callable[..., asr_lm.LanguageModel] = asr_lm.train_ngram
     if sentencepiece:
         if unit == Unit.character:
@@ -142,7 +143,7 @@ def phrase_class(
     Example:
       asr-rescore lm train phrase-class domain.txt -o classes.lm
     """
-    protect([output], text)
+    protect_texts([output], text)
     refuse_arpa(output, "phrase-class")
     corpus, _ = reader.corpora(text, unit=unit)
     model = asr_lm.train_phrase_class(
@@ -185,7 +186,7 @@ def latent_words(
     """
     from asr_lm.latent_words.checkpoints import remove_checkpoints
 
-    protect([output], [*text, dev])
+    protect_texts([output], [*text, dev])
     refuse_arpa(output, "latent-words")
     checkpoints = beside(output, "checkpoints")
     corpus, held_out = reader.corpora(text, dev, unit)
@@ -239,7 +240,7 @@ def ssc(
 
     annotated = annotated or []
     dev = dev or []
-    protect([output], [*text, *annotated, *dev])
+    protect_texts([output], [*text, *annotated, *dev])
     refuse_arpa(output, "ssc")
     with reader.lines(text, [], bare=False) as (files, _):
         model = train_ssc(files, annotated=annotated, dev=dev, order=order, boundaries=boundaries, jobs=jobs)
@@ -299,7 +300,7 @@ def class_ngram(
       asr-rescore lm train class-ngram tagged.txt --class FAMILY=family.lm --class GIVEN=given.tsv -o names.lm
     """
     sources = _class_files(classes or [])
-    protect([output], [*text, *sources.values()])
+    protect_texts([output], [*text, *sources.values()])
     refuse_arpa(output, "class-ngram")
     corpus, _ = reader.corpora(text)
     model = asr_lm.train_class_ngram(
@@ -337,7 +338,7 @@ def lstm(
     Example:
       asr-rescore lm train lstm domain.txt --time-budget 30m -o lstm.lm
     """
-    protect([output], [*text, dev, sentencepiece])
+    protect_texts([output], [*text, dev, sentencepiece])
     refuse_arpa(output, "lstm")
     checkpoint = beside(output, "checkpoint")
     corpus, held_out = reader.corpora(text, dev)

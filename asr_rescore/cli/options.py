@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -13,12 +14,13 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from asr_lm.shared.errors import InputError
+from asr_lm.shared.errors import InputError, first_few
 from asr_lm.shared.textio import open_bytes
 
 T = TypeVar("T")
 _KALDI_ARCHIVE = re.compile(rb"\s*\S+\s+(\[\s+-?[0-9]|\x00B)")
 _HEAD_BYTES = 1024
+_logger = logging.getLogger(__name__)
 
 JobsOption = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Threads. Default: one for each core.")
@@ -103,17 +105,27 @@ def _has_usual_ending(file: Path, folder: Path) -> bool:
     return 2 * endings[file.suffix] > endings.total()
 
 
-def gather_text(inputs: list[Path], text: list[Path]) -> tuple[list[Path], list[Path]]:
-    """Return the recordings and the texts of a command line, with each file where it was meant to go.
+def gather_text(
+    inputs: list[Path], text: list[Path], is_input: Callable[[Path], bool] | None = None
+) -> tuple[list[Path], list[Path]]:
+    """Return the inputs and the texts of a command line, with each file where it was meant to go.
 
-    A shell turns ``--text notes/*.txt`` into one text and further inputs. An input that is a document in the same
-    folder as a text, with the same ending, is therefore a text too, unless it is a Kaldi archive of scores.
+    A shell turns ``--text notes/*`` into one text and further inputs. An input that is a document in the same folder
+    as a text is therefore a text too, unless it is a Kaldi archive of scores or `is_input` says otherwise.
     """
-    patterns = {(path.parent, path.suffix) for path in text if path.suffix}
-    strays = [path for path in inputs if (path.parent, path.suffix) in patterns and _is_document(path)]
-    if len(strays) == len(inputs):
+    beside = [path for path in inputs if any(_may_share_pattern(path, each) for each in text)]
+    strays = [path for path in beside if _is_document(path) and not (is_input and is_input(path))]
+    if not strays or len(strays) == len(inputs):
         return inputs, text
+    _logger.info("Taking as --text too: %s", first_few([str(path) for path in strays]))
     return [path for path in inputs if path not in strays], [*text, *strays]
+
+
+def _may_share_pattern(path: Path, text: Path) -> bool:
+    """Tell whether one pattern may have given both names. In the working folder, they need the same ending."""
+    if path.parent != text.parent or not (path.suffix and text.suffix):
+        return False
+    return path.suffix == text.suffix or text.parent != Path()
 
 
 def _is_document(path: Path) -> bool:

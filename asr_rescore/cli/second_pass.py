@@ -16,11 +16,11 @@ from asr_rescore.cli.options import (
     JobsOption,
     SchedulerOption,
     ScoringOption,
-    is_regular,
     protect,
     protect_with_folders,
     seconds,
 )
+from asr_rescore.cli.read_files import gather_for_lists, protect_lists, protect_texts, warn_of_feedback
 from asr_rescore.formats.read_options import ReadOptions
 from asr_rescore.hypothesis import NBestList
 
@@ -115,17 +115,21 @@ def rescore(
             "there is nothing to rescore with",
             remedy="Give --lm MODEL, --text FILE, --audio PATH or --weights FILE.",
         )
-    read = [*nbest, symbols, weights, words, remove_lm, *(lm or []), *(text or [])]
-    protect_with_folders([output, nbest_output], read)
-    protect([output, nbest_output], audio or [])
-    run = runs.Run(jobs, scheduler, shard, Path(f"{output}.journal") if is_regular(output) else None)
+    nbest, text, audio = gather_for_lists(nbest, text or [], audio or [])
+    written = [output, nbest_output]
+    protect_with_folders(written, [symbols, weights, words, remove_lm, *(lm or [])])
+    protect(written, audio)
+    protect_lists(written, nbest)
+    protect_texts(written, text)
+    warn_of_feedback(written, text)
+    run = runs.Run(jobs, scheduler, shard, runs.journal_beside(output))
     lists = asr_rescore.rescore_files(
         nbest,
         lms=lm or (),
         weights=weights,
-        text=text or (),
+        text=text,
         words=words,
-        audio=audio or (),
+        audio=audio,
         time_budget=seconds(time_budget),
         interpolate=interpolate,
         scoring=scoring,
@@ -142,7 +146,7 @@ def rescore(
     outputs = {output: format}
     if nbest_output:
         outputs[nbest_output] = "json"
-    run.write(lists, outputs)
+    run.write(lists, outputs, text)
 
 
 def convert(
@@ -175,19 +179,19 @@ def convert(
     from asr_rescore.lattice.files import FORMATS as LATTICE_FORMATS
     from asr_rescore.rescore.inputs import as_list, read_items
 
-    protect_with_folders([output], [*nbest, symbols])
+    protect([output], [symbols])
+    protect_lists([output], nbest)
     items = read_items(nbest, ReadOptions(symbols, lm_weight, shift_for(to, frame_shift), beam_width))
-    is_printed = output == runs.PRINTED
     if to in LATTICE_FORMATS:
-        if is_printed:
+        if output == runs.PRINTED:
             raise InputError("lattices are written into a folder", remedy="Give -o DIR.")
         _protect_lattices(output, to, nbest, symbols)
-        asr_rescore.write_lattices(map(_as_lattice, items), output, to)
+        asr_rescore.write_lattices(runs.distinct(map(_as_lattice, items), set()), output, to)
         return
     lists = (as_list(item, size if to == "json" else 1) for item in items)
     files: Mapping[Path, Iterable[NBestList]] = {output: lists}
-    if to in SUBTITLES and not is_printed and runs.format_named_by(output) != to:
-        files = _by_recording(lists, output, to)
+    if to in SUBTITLES:
+        files = _subtitle_files(runs.distinct(lists, set()), output, to)
     for path, own_lists in files.items():
         with write_text(path) as stream:
             stream.writelines(line + "\n" for line in asr_rescore.format_results(own_lists, to))
@@ -223,6 +227,20 @@ def _as_lattice(item: Item) -> NamedLattice:
     if isinstance(item, NBestList):
         raise InputError(f"{item.id!r} is an N-best list, and only a lattice can be written so")
     return item
+
+
+def _subtitle_files(
+    lists: Iterable[NBestList], output: Path, format: str
+) -> Mapping[Path, Iterable[NBestList]]:
+    """Return the lists of each file of subtitles. An output whose name asks for no format is a folder."""
+    named = runs.format_named_by(output)
+    if output == runs.PRINTED or named in (format, "text"):
+        return {output: lists}
+    if named:
+        raise InputError(
+            f"this name asks for {named}, but --to is {format}", path=output, remedy="Change one of them."
+        )
+    return _by_recording(lists, output, format)
 
 
 def _by_recording(lists: Iterable[NBestList], folder: Path, format: str) -> dict[Path, list[NBestList]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,6 +21,7 @@ from asr_rescore.cli.options import (
     seconds,
     with_options,
 )
+from asr_rescore.cli.read_files import gather_for_lists, protect_lists, protect_texts
 from asr_rescore.cli.second_pass import (
     Audio,
     BeamWidth,
@@ -32,6 +34,8 @@ from asr_rescore.cli.second_pass import (
 )
 from asr_rescore.cli.wer import JsonOption, counts_record
 from asr_rescore.formats.read_options import ReadOptions
+
+_logger = logging.getLogger(__name__)
 
 
 @with_options("comparison", comparison_options)
@@ -81,18 +85,27 @@ def tune(
     from asr_rescore.kana.reconversion.inputs import prepared
     from asr_rescore.rescore.inputs import as_list, read_items
 
-    protect_with_folders([output], [*nbest, ref, symbols, remove_lm, words, *(lm or []), *(text or [])])
-    protect([output], audio or [])
     options = ReadOptions(
         symbols, lm_weight, frame_shift if audio else shift_for("text", frame_shift), beam_width
     )
-    if for_correct or words or _are_transcripts(nbest[0], options):
+    is_correction = bool(for_correct or words or _are_transcripts(nbest[0], options))
+    if is_correction:
+        protect_with_folders([output], nbest)
+    else:
+        nbest, text, audio = gather_for_lists(nbest, text or [], audio or [])
+        protect_lists([output], nbest)
+    protect_with_folders([output], [ref, symbols, remove_lm, words, *(lm or [])])
+    protect([output], audio or [])
+    protect_texts([output], text or [])
+    if is_correction:
         describes_lists = any(value is not None for value in (symbols, lm_weight, frame_shift, beam_width))
         if describes_lists or remove_lm or neighbours or scoring or not interpolate:
             raise InputError(
                 "--remove-lm, --symbols, --lm-weight, --frame-shift, --beam-width, --neighbours, --scoring and "
                 "--no-interpolate are for N-best lists, and `correct` has none of them"
             )
+        if not for_correct:
+            _logger.info("Tuning the weights of `correct`, which `rescore` and `transcribe` cannot use")
         result = asr_rescore.tune_correction(
             nbest,
             ref,

@@ -84,6 +84,8 @@ def adapt(
     like = word_set(like)
     conventions = Conventions.of(like)
     paths = text_files(text)
+    if not paths:
+        raise InputError("no text was given", remedy="Name files or folders of documents.")
     documents = read_with_languages(paths, language, like)
     digest = hashlib.sha256(f"{time_budget:g} {conventions}".encode())
     by_character = _is_unsegmented(documents) and (not like or are_phrases([tuple(like)]))

@@ -11,7 +11,7 @@ from asr_lm.model import TokenScores
 from asr_lm.shared.errors import InputError, first_few
 from asr_rescore.hypothesis import WORD_COUNT, NBestList
 from asr_rescore.rescore.batching import gathered
-from asr_rescore.rescore.scorer import NOVEL, REMOVED, UNKNOWN_SUFFIX, Scorer, WordScores
+from asr_rescore.rescore.scorer import NOVEL, REMOVED, TRUSTED, UNKNOWN_SUFFIX, Scorer, WordScores
 
 Columns = dict[str, np.ndarray]
 """Each name has a float64 array [hypotheses]."""
@@ -22,6 +22,7 @@ _REMEDIES = {
     "ctc": "The weights were tuned with --audio, so give that here too.",
     REMOVED: "Give the same --remove-lm as to `tune`.",
     NOVEL: "Weights from `tune --neighbours` are for `rescore`, or for lists from `with_neighbours`.",
+    TRUSTED: "The weights were tuned on lists that `transcribe` had rescored. Tune on the lists of `decode`.",
 }
 
 
@@ -63,6 +64,13 @@ def components(scorers: Sequence[Scorer], scores: Sequence[TokenScores]) -> Comp
     return Components(scores, [scorer.model for scorer in scorers])
 
 
+def _remedy_for(missing: str) -> str:
+    """Say what to do about a weight whose column the lists lack. Those of `correct` are named ``round/column``."""
+    if "/" in missing:
+        return "These weights are for `correct`. To get some for rescoring, run `tune` without --words or --correct."
+    return _REMEDIES.get(missing, "Tune on lists from the recogniser whose lists you rescore.")
+
+
 def matrix(nbest: NBestList, added: Columns, names: Iterable[str]) -> np.ndarray:
     """Return float64 [hypotheses, names]. A column in `added` takes the place of the list's own of that name."""
     columns: list[np.ndarray | list[float]] = []
@@ -78,7 +86,7 @@ def matrix(nbest: NBestList, added: Columns, names: Iterable[str]) -> np.ndarray
                 raise InputError(
                     f"there is a weight for the column {name!r}, but the list for {nbest.id!r} "
                     f"has only {first_few(list(nbest.best.scores))}",
-                    remedy=_REMEDIES.get(name, "Tune on lists from the recogniser whose lists you rescore."),
+                    remedy=_remedy_for(name),
                 ) from None
     values = np.array(columns, np.float64).T
     if not np.isfinite(values).all():

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
+from pathlib import Path
 from typing import NamedTuple
 
 from asr_lm.corpus import Paths, listed
 from asr_lm.shared.errors import InputError, PathLike
-from asr_rescore.formats.nbest.files import read_nbest_with
+from asr_rescore.formats.nbest.files import may_hold_nbest, nbest_files, read_nbest_with
 from asr_rescore.formats.read_options import ReadOptions
 from asr_rescore.hypothesis import NBestList
 from asr_rescore.lattice.files import lattice_files, read_lattices_with
@@ -26,6 +28,7 @@ LATTICE_NBEST = 200
 """At least this many hypotheses are taken from a lattice."""
 _SAMPLED_ITEMS = 200  # This many lists show how the recogniser writes its words.
 _SAMPLED_FROM_LATTICE = 5
+_logger = logging.getLogger(__name__)
 
 
 class NamedLattice(NamedTuple):
@@ -35,18 +38,60 @@ class NamedLattice(NamedTuple):
     lattice: Lattice
 
 
+class Place(NamedTuple):
+    """A Place names the stretch of speech that a list or a lattice is of."""
+
+    id: str
+    part: int | None = None
+    channel: int | None = None
+
+
 Item = NBestList | NamedLattice | InputError
 
 
 def read_items(paths: Iterable[PathLike], options: ReadOptions) -> Iterator[Item]:
-    """Yield the lists and lattices in files and folders, and an error in place of the rest of each bad file."""
+    """Yield the lists and lattices in files and folders, and an error in place of the rest of each bad file.
+
+    An id that was met before gets a warning, once for each path.
+    """
+    seen: set[Place] = set()
     for path in paths:
-        sources: list[Iterator[Item]] = [_lattices(file, options) for file in lattice_files(path)]
-        for source in sources or [read_nbest_with(path, options)]:
-            try:
-                yield from source
-            except InputError as error:
-                yield error
+        is_warned = False
+        for item in _items(path, options):
+            if not isinstance(item, InputError):
+                if place_of(item) in seen and not is_warned:
+                    _logger.warning("%s: the id %r is repeated, so two results will have it", path, item.id)
+                    is_warned = True
+                seen.add(place_of(item))
+            yield item
+
+
+def place_of(item: NBestList | NamedLattice) -> Place:
+    """Return what tells a list or a lattice from all others."""
+    if isinstance(item, NamedLattice):
+        return Place(item.id)
+    return Place(item.id, item.part, item.channel)
+
+
+def files_of_items(path: PathLike) -> list[Path]:
+    """Return the files that `read_items` reads for a path, with any table of words beside Kaldi's lattices."""
+    lattices = lattice_files(path)
+    tables = {file.with_name("words.txt") for file in lattices if file.suffix != ".slf"}
+    return [*lattices, *filter(Path.is_file, tables)] or nbest_files(path)
+
+
+def holds_items(path: PathLike) -> bool:
+    """Tell whether a file may hold lists or lattices."""
+    return bool(lattice_files(path)) or may_hold_nbest(path)
+
+
+def _items(path: PathLike, options: ReadOptions) -> Iterator[Item]:
+    sources: list[Iterator[Item]] = [_lattices(file, options) for file in lattice_files(path)]
+    for source in sources or [read_nbest_with(path, options)]:
+        try:
+            yield from source
+        except InputError as error:
+            yield error
 
 
 def _lattices(path: PathLike, options: ReadOptions) -> Iterator[Item]:

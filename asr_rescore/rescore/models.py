@@ -113,5 +113,5 @@ def _refuse_leftovers(missing: list[str], extra: list[str]) -> None:
         problems.append(f"there is no weight for {first_few(extra)}")
     if problems:
         raise InputError(
-            "; ".join(problems), remedy="Give the same models (--lm) as to `tune`, or tune again."
+            "; ".join(problems), remedy="Give the same models (--lm and --text) as to `tune`, or tune again."
         )

@@ -32,6 +32,8 @@ REMOVED = "removed"
 """This is the column of the model that stands in for an end-to-end recogniser's own. Its weight is negative."""
 NOVEL = "novel"
 """This column counts the words that the neighbouring lists lack."""
+TRUSTED = "first-pass"
+"""This is the column of the first pass's own model, which `transcribe` mixes with the untuned models of a text."""
 CUT_SHORT = "cut_short"
 """This column counts the words that a hypothesis lacks, if it stops well before another of its list."""
 _IMPOSSIBLE = -200.0  # ARPA files write zero probability as -99 or -100 in base 10, which is below this.
@@ -113,6 +115,9 @@ class Scorer:
 
     def __init__(self, name: str, model: LanguageModel, fingerprint: str | None = None) -> None:
         self.name = name
+        self._given_name = (
+            name  # Weights may call the model otherwise, but messages keep to what the user gave.
+        )
         self.model = model
         self.fingerprint = fingerprint
         self.cache_key: str | None = None
@@ -226,7 +231,7 @@ class Scorer:
         self._warned = True
         _logger.warning(
             "%s knows only %.0f%% of the words in the hypotheses, so it %s: %s",
-            self.name,
+            self._given_name,
             100 * self.coverage,
             "can hardly help" if self.is_harmless else "may do harm",
             self._likely_cause(),

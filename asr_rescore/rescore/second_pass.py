@@ -12,8 +12,7 @@ from asr_rescore.rescore.fingerprints import located
 from asr_rescore.rescore.models import Model
 from asr_rescore.rescore.removal import was_removed
 from asr_rescore.rescore.rescorer import Rescorer, WaryRescorer
-
-_TRUSTED_COLUMN = "first-pass"
+from asr_rescore.rescore.scorer import TRUSTED
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -57,7 +56,7 @@ class SecondPass:
         if first_pass_model is not None:
             if weights is None and self.has_text:
                 kind = WaryRescorer
-                models = {_TRUSTED_COLUMN: first_pass_model, **models}
+                models = {TRUSTED: first_pass_model, **models}
             if weights is not None and remove_lm is None and was_removed(first_pass_model, weights):
                 remove_lm = first_pass_model
         return kind(

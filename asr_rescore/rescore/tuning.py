@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
@@ -28,7 +30,15 @@ from asr_rescore.rescore.mert import RESTARTS, Problem, cautious, minimise
 from asr_rescore.rescore.models import Model, Models, open_scorers
 from asr_rescore.rescore.removal import open_removed, removal_record, without_model
 from asr_rescore.rescore.score_cache import trim_cache
-from asr_rescore.rescore.scorer import CUT_SHORT, FAMILIAR_SUFFIX, MIXTURE, NOVEL, UNKNOWN_SUFFIX, Scorer
+from asr_rescore.rescore.scorer import (
+    CUT_SHORT,
+    FAMILIAR_SUFFIX,
+    MIXTURE,
+    NOVEL,
+    TRUSTED,
+    UNKNOWN_SUFFIX,
+    Scorer,
+)
 from asr_rescore.rescore.written import Words, bare_sentences
 from asr_rescore.scoring.alignment import GAP, align
 from asr_rescore.scoring.counts import ErrorCounts
@@ -40,6 +50,7 @@ _LEAST_SHARE = 0.01
 _TRIAL_RESTARTS = 8
 _SMALL_SET = 500  # With fewer lists of an end-to-end recogniser, the weights stay nearer to the default ones.
 _LOG_PROB_OF_A_WORD = 5.0  # This rough size relates the weights of counts to those of log probabilities.
+_logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,17 +127,25 @@ def tune(
         (1, 0)
     """
     at_least(0, seed=seed)
+    if isinstance(lists, str | os.PathLike) or isinstance(references, str | os.PathLike):
+        raise TypeError("tune takes no file names here. Give read_nbest(FILE) and read_transcripts(FILE).")
     if comparison is None:
         comparison = Scoring(unit=unit, ignore_case=ignore_case)
     elif unit != "word" or not ignore_case:
         raise InputError("`comparison` takes the place of `unit` and `ignore_case`", remedy="Set them in it.")
     scorers = open_scorers(models, scoring, cache)
     removed = open_removed(remove_lm, cache)
-    if listed(audio):
+    audio = listed(audio)
+    if audio:
         from asr_rescore.rescore.audio_column import heard_lists  # This imports all the English rules.
 
         lists = heard_lists(lists, audio, jobs)
     pairs, counts, unlisted = counted(without_model(lists, removed), references, comparison)
+    if TRUSTED in pairs[0][0].best.scores:
+        _logger.warning(
+            "`transcribe --text` has already rescored these lists, so it cannot use weights that are tuned on them. "
+            "Tune on the lists of `decode`."
+        )
     dev = _DevSet(
         [nbest for nbest, _ in pairs],
         counts,
@@ -134,7 +153,7 @@ def tune(
         interpolate=interpolate and len(scorers) > 1,
         removed=removed is not None,
     )
-    if listed(audio):
+    if audio:
         dev.leave_out_of_first_pass(CTC)
     shares = None
     if dev.components:

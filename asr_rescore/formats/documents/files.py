@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from asr_lm.corpus import Paths, listed
 from asr_lm.shared.errors import InputError, PathLike, first_few, import_extra
+from asr_lm.shared.model_file import is_model_file
 from asr_lm.shared.progress import track
 from asr_lm.shared.textio import open_bytes
 from asr_rescore.formats.documents.captions import read_captions
@@ -107,6 +108,25 @@ def has_document_name(path: PathLike) -> bool:
     return _suffix(path) in ("", *_BY_SUFFIX)
 
 
+def documents_in(folder: Path) -> list[Path]:
+    """Return the files of a folder that are taken for documents. A model that has such a name is none."""
+    named = filter(has_document_name, _folder_files(folder))
+    return [file for file in named if not (os.access(file, os.R_OK) and is_model_file(file))]
+
+
+def would_be_read(file: Path, folder: Path) -> bool:
+    """Tell whether a file of this name would be among the documents of a folder. Both paths are absolute."""
+    if not file.is_relative_to(folder):
+        return False
+    is_skipped = any(map(_is_skipped, file.relative_to(folder).parts))
+    return has_document_name(file) and not is_skipped
+
+
+def _is_skipped(name: str) -> bool:
+    """Tell whether a name is that of a hidden file or folder, or of a tool's folder."""
+    return name.startswith(".") or name in _TOOL_FOLDERS
+
+
 def _suffix(path: PathLike) -> str:
     """Return the ending of a file's name in lower case, before that of any compression."""
     return Path(re.sub(r"\.(gz|bz2|xz)$", "", Path(path).name.lower())).suffix
@@ -152,7 +172,7 @@ def _folder_files(folder: Path) -> list[Path]:
     """Return the files at any depth in a folder, but for hidden ones, in the same order on every system."""
     files = []
     for parent, folders, names in os.walk(folder, onerror=_warn_of_folder):
-        folders[:] = [name for name in folders if not name.startswith(".") and name not in _TOOL_FOLDERS]
+        folders[:] = [name for name in folders if not _is_skipped(name)]
         files += [Path(parent, name) for name in names if not name.startswith((".", _WORD_LOCK))]
     return sorted(filter(Path.is_file, files), key=lambda file: unicodedata.normalize("NFC", file.as_posix()))
 

@@ -2,11 +2,13 @@
 
 To add a kind, write a module with a function that recognises it and a function that reads it, and give the two a
 row in `FILE_KINDS`, `JSON_KINDS` or `FOLDER_KINDS`. The first row that recognises its input reads it. Most readers
-make a `rows.Row` of each hypothesis and leave the rest to `rows.lists_of`.
+make a `rows.Row` of each hypothesis and leave the rest to `rows.lists_of`. A kind of folder also needs a
+function that lists the files it reads.
 """
 
 from __future__ import annotations
 
+import contextlib
 import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -16,12 +18,11 @@ from typing import Generic, NamedTuple, TypeVar
 from asr_lm.shared.errors import InputError, PathLike
 from asr_lm.shared.file_kinds import wrong_kind
 from asr_lm.shared.outputs import write_text
-from asr_rescore.formats.file_names import visible_files
 from asr_rescore.formats.json_values import starts_json
 from asr_rescore.formats.nbest import folders, jsonl, nemo, other_json, services, srilm, tables
 from asr_rescore.formats.nbest.jsonl import format_nbest
 from asr_rescore.formats.nbest.rows import Row, lists_of
-from asr_rescore.formats.nbest.sources import Folder, JsonFile, TextFile
+from asr_rescore.formats.nbest.sources import Folder, JsonFile, TextFile, folder_files
 from asr_rescore.formats.read_options import ReadOptions
 from asr_rescore.hypothesis import NBestList
 
@@ -34,6 +35,14 @@ class Kind(NamedTuple, Generic[Source]):
 
     recognises: Callable[[Source], bool]
     read: Callable[[Source], Iterator[NBestList]]
+
+
+class FolderKind(NamedTuple):
+    """A FolderKind is a `Kind` of folder, with a function that tells which of its files are read."""
+
+    recognises: Callable[[Folder], bool]
+    read: Callable[[Folder], Iterator[NBestList]]
+    files: Callable[[Folder], list[Path]]
 
 
 def read_nbest(
@@ -74,8 +83,7 @@ def read_nbest(
 
 def read_nbest_with(path: PathLike, options: ReadOptions) -> Iterator[NBestList]:
     """Do what `read_nbest` does, with options that several files may share."""
-    is_folder = os.path.isdir(path) or folders.is_kaldi_text(path)
-    for nbest in _read_folder(Folder(path, options)) if is_folder else _read_file(path, options):
+    for nbest in _read_folder(Folder(path, options)) if _is_folder(path) else _read_file(path, options):
         if options.lm_weight is None:
             yield nbest
         elif "graph" in nbest.best.scores:
@@ -105,6 +113,31 @@ def write_nbest(lists: Iterable[NBestList], path: PathLike) -> None:
     with write_text(path) as stream:
         for nbest in lists:
             stream.write(format_nbest(nbest) + "\n")
+
+
+def nbest_files(path: PathLike) -> list[Path]:
+    """Return the files that `read_nbest` reads for a path. A pipe has none."""
+    if not _is_folder(path):
+        return [Path(path)] if os.path.isfile(path) else []
+    folder = Folder(path, ReadOptions())
+    with contextlib.suppress(InputError):  # Reading the folder reports it.
+        for kind in FOLDER_KINDS:
+            if kind.recognises(folder):
+                return kind.files(folder)
+    return _every_file(folder)
+
+
+def may_hold_nbest(path: PathLike) -> bool:
+    """Tell whether a file starts as N-best lists do, or cannot be read far enough to say."""
+    try:
+        file = TextFile(path)
+        return _is_folder(path) or any(kind.recognises(file) for kind in FILE_KINDS)
+    except InputError:
+        return True
+
+
+def _is_folder(path: PathLike) -> bool:
+    return os.path.isdir(path) or folders.is_kaldi_text(path)
 
 
 def _read_file(path: PathLike, options: ReadOptions) -> Iterator[NBestList]:
@@ -144,6 +177,14 @@ def _read_folder(folder: Folder) -> Iterator[NBestList]:
     return lists_of(_rows_of_every_file(folder), folder.path, may_be_costs=False)
 
 
+def _every_file(folder: Folder) -> list[Path]:
+    return folder_files(folder.path)
+
+
+def _run_output_files(folder: Folder) -> list[Path]:
+    return [Path(folder.path, _RUN_OUTPUT)]
+
+
 def _is_run_output(folder: Folder) -> bool:
     return Path(folder.path, _RUN_OUTPUT).is_file()
 
@@ -153,14 +194,14 @@ def _read_run_output(folder: Folder) -> Iterator[NBestList]:
 
 
 def _has_only_ours(folder: Folder) -> bool:
-    files = visible_files(Path(folder.path))
+    files = _every_file(folder)
     return bool(files) and all(jsonl.recognises(TextFile(file)) for file in files)
 
 
 def _read_ours(folder: Folder) -> Iterator[NBestList]:
     """Read our own files one after another. Their lists keep their weights, parts and channels."""
     sources: dict[str, Path] = {}
-    for file in visible_files(Path(folder.path)):
+    for file in _every_file(folder):
         for nbest in jsonl.read(TextFile(file)):
             if sources.setdefault(nbest.id, file) != file:
                 raise InputError(f"the id {nbest.id!r} is also in {sources[nbest.id]}", path=file)
@@ -169,7 +210,7 @@ def _read_ours(folder: Folder) -> Iterator[NBestList]:
 
 def _rows_of_every_file(folder: Folder) -> Iterator[Row]:
     """Yield the hypotheses in a folder that has a file for each utterance."""
-    for file in visible_files(Path(folder.path)):
+    for file in _every_file(folder):
         for nbest in _read_file(file, folder.options):
             for rank, hypothesis in enumerate(nbest.hypotheses):
                 yield Row(nbest.id, rank, hypothesis, recording=nbest.recording)
@@ -195,11 +236,11 @@ JSON_KINDS: tuple[Kind[JsonFile], ...] = (
 )
 """These are the kinds of JSON other than ours, in the order in which they are tried."""
 
-FOLDER_KINDS: tuple[Kind[Folder], ...] = (
-    Kind(folders.is_kaldi, folders.read_kaldi),
-    Kind(folders.is_espnet, folders.read_espnet),
-    Kind(_is_run_output, _read_run_output),
-    Kind(services.is_folder, services.read_folder),
-    Kind(_has_only_ours, _read_ours),
+FOLDER_KINDS: tuple[FolderKind, ...] = (
+    FolderKind(folders.is_kaldi, folders.read_kaldi, folders.kaldi_files),
+    FolderKind(folders.is_espnet, folders.read_espnet, folders.espnet_files),
+    FolderKind(_is_run_output, _read_run_output, _run_output_files),
+    FolderKind(services.is_folder, services.read_folder, services.json_files),
+    FolderKind(_has_only_ours, _read_ours, _every_file),
 )
 """These are the kinds of folder, in the order in which they are tried. Any other has a file for each utterance."""

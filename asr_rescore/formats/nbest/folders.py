@@ -49,6 +49,12 @@ def read_kaldi(folder: Folder) -> Iterator[NBestList]:
             yield reweighted(nbest, {**nbest.weights, "graph": options.lm_weight})
 
 
+def kaldi_files(folder: Folder) -> list[Path]:
+    """Return the files that hold Kaldi's lists, with any table of words beside them."""
+    kinds = (_KALDI_TEXT_NAMES, *_KALDI_COST_NAMES.values(), ("words.txt",))
+    return [file for names in kinds if (file := _find(_folder_of(folder.path), names))]
+
+
 def _has_kaldi_files(path: PathLike) -> bool:
     folder = _folder_of(path)
     return all(_find(folder, names) for names in (_KALDI_TEXT_NAMES, *_KALDI_COST_NAMES.values()))
@@ -95,6 +101,12 @@ def is_espnet(folder: Folder) -> bool:
 def read_espnet(folder: Folder) -> Iterator[NBestList]:
     """Read ESPnet's lists, which have a folder for each rank with the files ``text`` and ``score``."""
     return lists_of(_espnet_rows(_rank_folders(Path(folder.path))), folder.path, may_be_costs=False)
+
+
+def espnet_files(folder: Folder) -> list[Path]:
+    """Return the files that hold ESPnet's lists."""
+    files = [rank / name for rank in _rank_folders(Path(folder.path)) for name in ("text", "score")]
+    return list(filter(Path.is_file, files))
 
 
 def _rank_folders(folder: Path) -> list[Path]:

@@ -13,13 +13,13 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from statistics import fmean
 
-from asr_lm.shared.errors import InputError, PathLike
+from asr_lm.shared.errors import InputError
 from asr_lm.shared.textio import split_words
 from asr_rescore.formats.audio.names import MEDIA_SUFFIX
-from asr_rescore.formats.file_names import file_id, visible_files
+from asr_rescore.formats.file_names import file_id
 from asr_rescore.formats.json_values import starts_json
 from asr_rescore.formats.nbest.rows import SCORE, hypothesis
-from asr_rescore.formats.nbest.sources import Folder, JsonFile, TextFile
+from asr_rescore.formats.nbest.sources import Folder, JsonFile, TextFile, folder_files
 from asr_rescore.formats.services.contents import Alternative, Segment
 from asr_rescore.formats.services.files import service_of, transcript_of
 from asr_rescore.formats.services.timing import has_times, word_times
@@ -47,20 +47,21 @@ def read(file: JsonFile) -> Iterator[NBestList]:
 
 def is_folder(folder: Folder) -> bool:
     """Tell whether the first JSON file in a folder is a service's."""
-    texts = map(TextFile, _json_files(folder.path)[:1])
+    texts = map(TextFile, json_files(folder)[:1])
     return any(starts_json(text.first_line) and recognises(JsonFile(text)) for text in texts)
 
 
 def read_folder(folder: Folder) -> Iterator[NBestList]:
     """Read the JSON files of a folder. The tools write subtitles and plain text beside them, which are left."""
-    paths = _json_files(folder.path)
-    if others := len(visible_files(Path(folder.path))) - len(paths):
+    paths = json_files(folder)
+    if others := len(folder_files(folder.path)) - len(paths):
         _logger.info("%s: reading the JSON files, and leaving %d more", folder.path, others)
     return _lists(JsonFile(TextFile(path)) for path in paths)
 
 
-def _json_files(folder: PathLike) -> list[Path]:
-    return [file for file in visible_files(Path(folder)) if _JSON_NAME.search(file.name)]
+def json_files(folder: Folder) -> list[Path]:
+    """Return the files of a folder whose names end as those of JSON do."""
+    return [file for file in folder_files(folder.path) if _JSON_NAME.search(file.name)]
 
 
 def _lists(files: Iterable[JsonFile]) -> Iterator[NBestList]:

@@ -6,11 +6,13 @@ import os
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain, islice
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from asr_lm.shared.errors import InputError, PathLike
 from asr_lm.shared.tables import HeaderTest, Rows, split_rows
 from asr_lm.shared.textio import read_lines
+from asr_rescore.formats.file_names import visible_files
 from asr_rescore.formats.json_values import json_objects
 from asr_rescore.formats.read_options import ReadOptions
 
@@ -22,6 +24,11 @@ class Folder(NamedTuple):
 
     path: PathLike
     options: ReadOptions
+
+
+def folder_files(folder: PathLike) -> list[Path]:
+    """Return the files directly in a folder, but for hidden ones and the journals of runs that write there."""
+    return [file for file in visible_files(Path(folder)) if file.suffix != ".journal"]
 
 
 class TextFile:
