@@ -180,8 +180,8 @@ class _DevSet:
         start = np.array(list(default.columns.values()))
         values = [matrix for own in found for matrix in own.values]
         fitted = _fitted(values, [each for own in errors for each in own], start, self._seed)
-        # Places are tuned as if they were apart, so the whole transcripts have the last word.
-        best = min([fitted, start], key=lambda weights: self.counts(after(weights)).errors)
+        # Places are tuned as if they were apart, so the whole transcripts have the last word. A tie keeps the default.
+        best = min([start, fitted], key=lambda weights: self.counts(after(weights)).errors)
         models = {
             name: fingerprint(model) if isinstance(model, str | os.PathLike) else None
             for name, model in current.judge.models.items()
