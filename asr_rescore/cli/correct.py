@@ -12,6 +12,7 @@ import asr_rescore
 from asr_lm.shared.errors import InputError
 from asr_rescore.cli import runs
 from asr_rescore.cli.options import JobsOption, protect, protect_with_folders, seconds
+from asr_rescore.cli.read_files import protect_texts, warn_of_feedback
 from asr_rescore.cli.report_files import protect_transcript
 
 _FORMAT_SUFFIXES = (".srt", ".vtt", ".sbv", ".json", ".ctm", ".stm", ".csv", ".tsv", ".txt", ".docx", ".xlsx")
@@ -78,7 +79,9 @@ def correct(
       asr-rescore correct azure/ google/ aws/ --text reports/ -o combined/
     """
     outputs = [output, *(changes or [])]
-    protect_with_folders(outputs, [*transcripts, words, weights, *(lm or []), *(text or [])])
+    protect_with_folders(outputs, [*transcripts, words, weights, *(lm or [])])
+    protect_texts(outputs, text or [])
+    warn_of_feedback([output], text or [])
     protect(outputs, audio or [])
     _keep_apart(changes or [], output, transcripts[0])
     for path in changes or ():

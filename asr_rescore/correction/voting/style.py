@@ -12,6 +12,7 @@ import regex
 from asr_rescore.correction.voting import english
 from asr_rescore.correction.voting.stretches import Version
 from asr_rescore.correction.voting.units import Unit, said_by
+from asr_rescore.scoring.characters import lower_case
 
 _SENTENCE_END = regex.compile(r"[.?!…。？！]")
 _DIGIT = regex.compile(r"\d")
@@ -50,7 +51,7 @@ class Style:
         """Return a word in the letter case that it has in the middle of a sentence."""
         if self._is_upper:
             return word.upper()
-        lower = word.lower()
+        lower = lower_case(word, None)
         if self._is_lower:
             return lower
         if self._is_english and _PRONOUN.fullmatch(lower):
@@ -63,7 +64,7 @@ class Style:
         written = text[unit.start : unit.end]
         gap = text[max(unit.start - _GAP_CHARACTERS, 0) : unit.start]
         if self._shouts[writer] or (written.istitle() and (not gap or starts_sentence(gap))):
-            written = written.lower()
+            written = lower_case(written, None)
         if self._is_english and _DIGIT.search(written) and self._writes_digits is False:
             return " ".join(unit.said)
         if len(unit.said) == 1 and len(written.split()) > 1:
@@ -103,5 +104,6 @@ class Style:
                 unit for last, unit in pairwise(units) if not starts_sentence(text[last.end : unit.start])
             )
             for word, count in Counter(text[unit.start : unit.end] for unit in inner).items():
-                found[word.lower()][word if has_case else word.lower()] += count * (weight if has_case else 0)
+                lower = lower_case(word, None)
+                found[lower][word if has_case else lower] += count * (weight if has_case else 0)
         return found

@@ -25,6 +25,7 @@ _NAME = r"[^\W\d][\w.'-]*(?: [\w.'-]+){0,2}"
 _SPEAKER_LABEL = re.compile(rf"\s*(?:\[?{_NAME}\]?:|\*\*{_NAME}(?::\*\*|\*\*:))(?:\s|$)")
 # Services for meetings put a line such as "Ann Lee  0:07" or "Ann Lee (00:07):" above each turn.
 _TURN_HEADING = re.compile(rf"\s*{_NAME}(?:(?:\s\s+|\t){_CLOCK}|\s+[\[(]{_CLOCK}[\])]:?)\s*$")
+_CREDIT = re.compile(r"Transcribed by https?://\S+\s*")  # Such a service may sign the last line.
 _MARKED_SHARE = 1 / 3  # If so many of the lines start in one way, that is the layout and not the wording.
 _logger = logging.getLogger(__name__)
 
@@ -45,7 +46,7 @@ def spoken_lines(file: TranscriptFile) -> list[str]:
     """Return the lines of a document that are not blank, without the times and headings that are not spoken."""
     lines = [line for _, line in file.lines]
     if _are_headed_turns(lines):
-        return ["" if _TURN_HEADING.match(line) else line for line in lines]
+        return ["" if _TURN_HEADING.match(line) or _CREDIT.fullmatch(line) else line for line in lines]
     if not _is_layout(_LEADING_TIME, lines):
         return lines
     return [line[time.end() :] if (time := _LEADING_TIME.match(line)) else line for line in lines]

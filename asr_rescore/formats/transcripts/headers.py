@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-_FILE_NAMES = ("filename", "file_name", "file_path", "audio_file", "audio_path", "audio", "recording", "clip")
+FILE_NAMES = ("filename", "file_name", "file_path", "audio_file", "audio_path", "audio", "recording", "clip")
 _TIMES = {"start_time": "start", "end_time": "end", "start": "start", "end": "end"}
 _SPEAKERS = ("speaker", "speaker_name")
 _PLACES = ("time", "timestamp", "timecode", "start", "start_time")
 _OTHERS = ("note", "notes", "comment", "comments", "duration", "language")
-_KNOWN = frozenset((*_FILE_NAMES, *_TIMES, *_SPEAKERS, *_PLACES, *_OTHERS))
+_KNOWN = frozenset((*FILE_NAMES, *_TIMES, *_SPEAKERS, *_PLACES, *_OTHERS))
+_EVERYDAY_WORDS = frozenset(("audio", "recording", "clip", "time", "start", "end", *_OTHERS))
+_MOST_HEADING_WORDS = 3
 
 
 def column_name(heading: str) -> str:
@@ -18,21 +20,27 @@ def column_name(heading: str) -> str:
     return re.sub("[ -]", "_", heading.lower())
 
 
+def _may_be_prose(names: set[str]) -> bool:
+    """Tell whether some fields may be the parts of a sentence, such as "Time, words, and money"."""
+    if names <= _KNOWN:
+        return False
+    is_wordy = any(len(name.split("_")) > _MOST_HEADING_WORDS or name.endswith(".") for name in names)
+    return is_wordy or names.isdisjoint(_KNOWN - _EVERYDAY_WORDS)
+
+
 def usual_names(header: Sequence[str], text_names: Sequence[str]) -> list[str] | None:
     """Return the readers' names for the columns of a header such as ``File name,Text`` or ``Time,Speaker,Text``.
 
-    A line of prose may have such words between its commas, so the result is None unless every heading is known.
+    The result is None if the row is no header.
     """
     names = list(map(column_name, header))
     texts = [name for name in names if name in text_names]
-    if not texts or len(names) == 1 or not _KNOWN.issuperset(set(names) - {*texts, ""}):
+    if not texts or len(names) == 1 or _may_be_prose(set(names) - {*texts, ""}):
         return None
     has_times = {"start", "end"} <= {_TIMES.get(name) for name in names}
-    file_name = next((name for name in names if name in _FILE_NAMES), None)
-    if file_name and has_times:  # The segments of several recordings must not be taken for one.
-        return None
+    file_name = next((name for name in names if name in FILE_NAMES), None)
     renamed = dict.fromkeys(_SPEAKERS, "speaker")
     renamed |= _TIMES if has_times else dict.fromkeys(_PLACES, "time")
-    if file_name:
+    if file_name and not has_times:
         renamed[file_name] = "id"
     return [renamed.get(name, heading.lower()) for name, heading in zip(names, header, strict=True)]

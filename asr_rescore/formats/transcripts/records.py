@@ -125,6 +125,8 @@ def _from_records(records: Records, file: TranscriptFile) -> Transcripts:
         if stated_id in (None, "") or not all(isinstance(text, str) for text in texts):
             cause = f"expected an id and one of the fields {', '.join(text_names)}"
             remedy = f"If these are N-best lists, give --{file.side}-format nbest."
+            if file.is_json:
+                remedy += " If this is another service's JSON, save its transcript as text or subtitles."
             raise InputError(cause, path=file.path, line=line, remedy=remedy)
         name = "_".join(plain_text(str(stated_id)).split())
         if parts and (speaker := pick(parts[0], _SPEAKER_NAMES)):

@@ -14,7 +14,7 @@ from asr_lm.shared.errors import InputError
 from asr_lm.shared.tables import number
 from asr_rescore.formats.json_values import json_objects, plain_text
 from asr_rescore.formats.nbest.tables import ID_NAMES, pick
-from asr_rescore.formats.transcripts import documents
+from asr_rescore.formats.transcripts import documents, headers
 from asr_rescore.formats.transcripts.contents import (
     LONGEST_SECONDS,
     Channel,
@@ -59,11 +59,26 @@ def names_segments(names: Collection[str]) -> bool:
 def read_one_recording(records: Iterable[tuple[int, Mapping[str, Any]]], file: TranscriptFile) -> Transcripts:
     """Read records of a start, an end and a text as a document."""
     name = recording_name(file.path)
+    records = list(records)
+    _refuse_several_recordings([record for _, record in records], file)
     segments = [_segment(record, name, file, line) for line, record in records]
     are_milliseconds = all(each.end.is_integer() for each in segments) and _is_too_slow(segments)
     if are_milliseconds:  # Whisper's tables have them.
         segments = [each._replace(start=each.start / 1000, end=each.end / 1000) for each in segments]
     return documents.from_segments(segments, file)
+
+
+def _refuse_several_recordings(records: list[Mapping[str, Any]], file: TranscriptFile) -> None:
+    """Raise an error if a column names different audio files, whose words would be mixed by their times."""
+    for column in records[0] if records else ():
+        if headers.column_name(column) in headers.FILE_NAMES:
+            names = {_label(record, column) for record in records} - {""}
+            if len(names) > 1:
+                raise InputError(
+                    f"the column {column!r} names several recordings",
+                    path=file.path,
+                    remedy="Call it `id` if each row is a recording. Otherwise save each recording as a file.",
+                )
 
 
 def _is_too_slow(segments: list[Segment]) -> bool:

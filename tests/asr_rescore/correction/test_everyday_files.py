@@ -93,11 +93,12 @@ def test_the_marks_around_an_entry_stay_out_of_the_transcript(entry):
     "layout",
     [
         "Speaker,Text\nAnn,{}\nDrew Anderson,{}\nAnn,{}\n",
+        "Speaker,Text,Checked by\nAnn,{},Al\nBob,{},Al\nAnn,{},\n",
         "Time;Speaker;Transcription\n0:09;Ann;{}\n;Bob;{}\n0:01;Ann;{}\n",
         "Speaker Name,Start Time,End Time,Text\nAnn,00:00:00:00,00:00:03:10,{}\n"
         "Bob,00:00:03:10,00:00:06:00,{}\nAnn,00:00:06:00,00:00:09:00,{}\n",
         "File name,Transcript\ntalk.mp3,{} {} {}\n",
-        "Ann Lee  0:00\n{}\n\nDrew Anderson  0:03\n{}\n\nSpeaker 3  0:06\n{}\n",
+        "Ann Lee  0:00\n{}\n\nDrew Anderson  0:03\n{}\n\nSpeaker 3  0:06\n{}\n\nTranscribed by https://a.example\n",
         "Ann Lee (00:00):\n{}\n\nBob (00:03):\n{}\n\nAnn Lee (00:06):\n{}\n",
         "[0.00s -> 3.00s]  {}\n[3.00s -> 6.00s]  {}\n[6.00s -> 9.00s]  {}\n",
     ],
@@ -113,6 +114,19 @@ def test_only_the_spoken_words_are_scored_and_corrected(layout):
 def test_prose_with_the_words_of_a_header_is_prose():
     text = "Time, words, and money are short.\nWe want audio, text, and video."
     assert asr_rescore.evaluate(written("a.txt", text), {"a": text}).counts.reference_length == 12
+
+
+def test_the_segments_of_several_recordings_are_not_mixed():
+    table = written(
+        "all.csv", "filename,start,end,text\na.wav,0,1,we went\nb.wav,0,1,hello\na.wav,1,2,home\n"
+    )
+    with pytest.raises(InputError, match="several recordings"):
+        asr_rescore.read_transcripts(table)
+
+
+def test_a_turkish_word_in_capitals_is_written_with_single_dots():
+    heard = ["Bugün eve gittik.", "BUGÜN İŞE GİTTİK", "bugün işe gittik"]
+    assert asr_rescore.correct([{"a": text} for text in heard]).texts == {"a": "Bugün işe gittik."}
 
 
 def test_a_table_of_both_sides_needs_no_ids():
@@ -135,6 +149,7 @@ def test_dropping_a_speakers_label_keeps_the_spoken_name():
         "wer a.txt b.txt --mapping kept.csv --csv kept.csv",
         "tune a.txt b.txt --correct --ref a.txt --mapping kept.csv -o kept.csv",
         "correct --changes kept.txt a.txt b.txt",
+        "correct a.txt --text . -o kept.txt",
     ],
 )
 def test_a_report_replaces_no_input(command, capsys):
@@ -168,3 +183,10 @@ def test_tuning_on_a_few_sentences_gives_no_huge_weight():
     for references in (said, heard):
         weights = asr_rescore.tune_correction(heard, references, words=words, language="en").weights
         assert max(map(abs, weights.columns.values())) < 20
+
+
+def test_tuning_that_gains_nothing_changes_nothing():
+    words = ["Dru Anderson"]
+    tuned = asr_rescore.tune_correction({"a": SAID}, {"a": SAID.replace("Drew", "Dru")}, words=words)
+    results = [asr_rescore.correct({"a": SAID}, words=words, weights=each) for each in (None, tuned.weights)]
+    assert results[0].changes == results[1].changes != []
