@@ -115,7 +115,7 @@ def read_word_entries(path: PathLike) -> list[WordEntry]:
         remedy = "Save it as plain text or CSV."
         raise InputError("this is RTF, HTML or XML, not a word list", path=path, remedy=remedy)
     lines = list(typed_lists.without_layout(filled))
-    if len(lines) > 1 and _is_paired_header(lines[0][1]):
+    if _has_paired_header(lines):
         return _entries_under_header(list(split_rows(lines, path, word_headings.has_paired_headings)), path)
     if _has_header(lines):
         return _entries_under_header(list(split_rows(lines, path, _is_header)), path)
@@ -142,11 +142,14 @@ def _json_entries(text: str, path: PathLike) -> list[WordEntry]:
     return [_entry({"word": item}, path, None) for item in items if item.strip()]
 
 
-def _is_paired_header(line: str) -> bool:
-    """Tell whether a first line is a header such as ``wrong,right``, and not a list with those words among others."""
-    cells = re.split("[\t,;]", line)
-    is_list = line.count(", ") > 1  # No spreadsheet writes that space.
-    return word_headings.has_paired_headings(cells) and not is_list
+def _has_paired_header(lines: list[Line]) -> bool:
+    """Tell whether a header such as ``wrong,right`` has rows below it, and nothing but titles above it."""
+    for _, line in lines[:-1][: _MOST_TITLES + 1]:
+        cells = [cell for cell in re.split("[\t,;]", line) if cell.strip()]
+        if len(cells) > 1:
+            is_list = line.count(", ") > 1  # No spreadsheet writes that space.
+            return word_headings.has_paired_headings(cells) and not is_list
+    return False
 
 
 def _is_header(row: Sequence[str]) -> bool:

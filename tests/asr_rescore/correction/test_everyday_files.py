@@ -38,6 +38,7 @@ def status(command):
         ("Product name,Price\nZagg,40\n", [("Zagg", "")]),
         ("Begriff;Aussprache;Notiz\nZagg;sag;Kunde\n", [("Zagg", "sag")]),
         ("Wrong,Right\nzag,ZAGG\n", [("ZAGG", "zag")]),
+        ("Our fixes,\n,\nHeard,Correct\nzag,ZAGG\n", [("ZAGG", "zag")]),
         ("Name,From,To\nDru,2019,2021\n", [("Dru", "")]),
         ("Zagg: a big customer\nMission: Impossible\n", [("Zagg", ""), ("Mission: Impossible", "")]),
         ("right,wrong\n", [("right", ""), ("wrong", "")]),
