@@ -8,8 +8,8 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from asr_lm.shared.errors import InputError, PathLike
-from asr_rescore.formats.word_entries import WordEntry, read_word_entries
+from asr_lm.shared.errors import PathLike
+from asr_rescore.formats.word_entries import WordEntry, given_entry, read_word_entries
 from asr_rescore.recognisers.contract import Recogniser
 from asr_rescore.recognisers.settings import FirstPass, FirstPassKeywords, with_absolute_paths
 from asr_rescore.recognisers.two_passes import TwoPasses
@@ -18,7 +18,6 @@ from asr_rescore.rescore.second_pass import SecondPass
 from asr_rescore.search.options import SearchOptions
 
 _SEARCH_NAMES = [field.name for field in dataclasses.fields(SearchOptions)]
-_LIST_SUFFIXES = (".txt", ".csv", ".tsv")
 _ADVICE = {
     "lm": "Give lms=[...].",
     "jobs": "For a batch, give execution=Execution(jobs=...).",
@@ -53,26 +52,11 @@ def first_pass_of(keywords: Mapping[str, Any]) -> FirstPass:
     return with_absolute_paths(FirstPass(**fields))
 
 
-def _rereadable_words(words: PathLike | Iterable[str | WordEntry]) -> PathLike | list[str | WordEntry]:
+def _rereadable_words(words: PathLike | Iterable[str | WordEntry]) -> PathLike | list[WordEntry]:
     """Return a word list that can be read several times, and on any worker, as a pipe or an iterator cannot."""
     if not isinstance(words, str | os.PathLike):
-        entries = list(words)
-        _refuse_file_names(entries)
-        return entries
+        return list(map(given_entry, words))
     return words if os.path.isfile(words) else list(read_word_entries(words))
-
-
-def _refuse_file_names(entries: Iterable[object]) -> None:
-    """Refuse a word list's file among the words. Unlike `text` and `lms`, `words` takes no list of files."""
-    for entry in entries:
-        is_list_name = (
-            isinstance(entry, str) and entry.lower().endswith(_LIST_SUFFIXES) and os.path.isfile(entry)
-        )
-        if is_list_name or isinstance(entry, os.PathLike):
-            raise InputError(
-                f"words has the file {str(entry)!r} in a list, where it would be taken for a word",
-                remedy="Give one file without a list around it, or a list of the words themselves.",
-            )
 
 
 def two_passes(

@@ -72,7 +72,7 @@ def read_entries(words: PathLike | Iterable[str | WordEntry], default_weight: fl
         words = read_word_entries(words)
     if isinstance(words, Mapping) and any(words.values()):
         _logger.warning("only the mapping's keys are listed; WordEntry takes a pronunciation or a weight")
-    entries = list(map(_given_entry, words))
+    entries = list(map(given_entry, words))
     entries = [entry for entry in entries if entry.text.strip()]
     weights = [default_weight if entry.weight is None else entry.weight for entry in entries]
     if any(map(math.isnan, weights)):
@@ -87,11 +87,11 @@ def read_entries(words: PathLike | Iterable[str | WordEntry], default_weight: fl
     ]
 
 
-def _given_entry(item: object) -> WordEntry:
+def given_entry(item: object) -> WordEntry:
     """Return an item of a list that was given in Python as an entry."""
     if isinstance(item, WordEntry):
         return item
-    is_file_name = isinstance(item, str) and item.endswith(_LIST_SUFFIXES) and os.path.isfile(item)
+    is_file_name = isinstance(item, str) and item.lower().endswith(_LIST_SUFFIXES) and os.path.isfile(item)
     if is_file_name or isinstance(item, os.PathLike):
         raise InputError(f"{item} is a file, not a word", remedy="Give its name alone, and not in a list.")
     if not isinstance(item, str):

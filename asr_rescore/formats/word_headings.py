@@ -29,9 +29,8 @@ _WRONG = "wrong incorrect heard heardas misheard misheardas mistake from find"
 _RIGHT = "right correct corrected correction correctspelling shouldbe to replace replacement replacewith"
 _GIVEN_NAME = "firstname givenname forename name vorname prénom nombre"
 _FAMILY_NAME = "lastname familyname surname nachname nom apellido apellidos"
-_WRITTEN_FORM = (
-    "displayas"  # In Amazon's vocabularies, this column has the spelling if it is not the phrase's.
-)
+# In Amazon's vocabularies, this column has the spelling if it is not the phrase's.
+_WRITTEN_FORM = "displayas"
 _LONGEST_NAME = 3  # words
 _logger = logging.getLogger(__name__)
 

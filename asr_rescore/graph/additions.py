@@ -17,6 +17,7 @@ from asr_rescore.formats.word_entries import (
     LEAST_WORD_WEIGHT,
     MOST_WORD_WEIGHT,
     WordEntry,
+    given_entry,
     read_word_entries,
 )
 from asr_rescore.graph.assembly import assemble
@@ -47,7 +48,7 @@ def with_words(
         path = words
         entries = read_word_entries(path)
     else:
-        entries = [WordEntry(entry) if isinstance(entry, str) else entry for entry in words]
+        entries = list(map(given_entry, words))
     if not len(graph.hubs):
         raise InputError(
             "words can be added only to a plain CTC graph with an n-gram model, built by `graph`"

@@ -115,9 +115,8 @@ class Scorer:
 
     def __init__(self, name: str, model: LanguageModel, fingerprint: str | None = None) -> None:
         self.name = name
-        self._given_name = (
-            name  # Weights may call the model otherwise, but messages keep to what the user gave.
-        )
+        # Weights may call the model otherwise, but messages keep to what the user gave.
+        self._given_name = name
         self.model = model
         self.fingerprint = fingerprint
         self.cache_key: str | None = None

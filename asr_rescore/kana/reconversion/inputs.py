@@ -59,8 +59,8 @@ def prepared(
     if entries:
         raise InputError(
             "a word list is only for the Japanese N-best lists or transcripts of an end-to-end recogniser",
-            remedy="For other lists, give --words to `transcribe` or `decode`. Japanese needs the extra ja, and "
-            "any --weights must have been tuned on reconverted lists.",
+            remedy="For other lists, give --words to `correct`, `transcribe` or `decode`. Japanese needs the extra ja, "
+            "and any --weights must have been tuned on reconverted lists.",
         )
     return Prepared(*with_text(models, text, items, time_budget, jobs), None)
 

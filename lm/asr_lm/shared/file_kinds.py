@@ -18,7 +18,7 @@ _MARKS = {
     rb"\xd6\xfd\xb2\x7e": "an OpenFst binary file",
     rb"(?s)RIFF.{4}WAVE|fLaC|OggS|ID3[\x02-\x04]": "audio",
     rb"\x93NUMPY": "a NumPy array",
-    rb"PK\x03\x04": "a zip archive, such as a spreadsheet",
+    rb"PK\x03\x04": "a zip archive, such as a spreadsheet or a Word document",
     rb"%PDF-": "a PDF document",
 }
 

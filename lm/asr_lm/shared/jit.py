@@ -33,9 +33,8 @@ class _SourceKeyedCache(FunctionCache):
 
 
 def _compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    options["no_cfunc_wrapper"] = (
-        True  # Nothing calls a kernel from C, and that entry point is slow to compile.
-    )
+    # Nothing calls a kernel from C, and that entry point is slow to compile.
+    options["no_cfunc_wrapper"] = True
     dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
     if dispatcher is not function:  # They are the same under NUMBA_DISABLE_JIT.
         dispatcher._cache = _SourceKeyedCache(function)  # noqa: SLF001  # Numba has no public way to set it.

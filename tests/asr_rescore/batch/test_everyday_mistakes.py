@@ -142,5 +142,5 @@ def test_weights_from_the_wrong_place_say_where_to_get_others(column, advice):
 
 @pytest.mark.parametrize("name", ["notes/a.txt", Path("ref")])
 def test_the_name_of_a_word_list_is_not_taken_for_a_word(name):
-    with pytest.raises(InputError, match="taken for a word"):
+    with pytest.raises(InputError, match="is a file, not a word"):
         asr_rescore.transcribe("talk.npy", graph="../graph", words=[name])

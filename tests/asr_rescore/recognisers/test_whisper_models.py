@@ -205,9 +205,8 @@ def test_the_packaged_model_is_checked_and_never_imported(tmp_path, monkeypatch)
     (package / "model").mkdir(parents=True)
     (package / "__init__.py").write_text("raise SystemExit")
     (package / "model" / "model.bin").write_text("abc")
-    published = (
-        "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"  # FIPS 180 gives this for "abc".
-    )
+    # FIPS 180 gives this for "abc".
+    published = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"
     monkeypatch.setattr(model_files, "_PACKAGED_SHA256", {"model.bin": published})
     monkeypatch.syspath_prepend(package.parent)
     assert whisper_folder("whisper") == package / "model"
