@@ -57,7 +57,7 @@ def main() -> None:
     parser.add_argument("--text", type=Path)
     parser.add_argument("--model", type=Path, action="append", default=[])
     args = parser.parse_args()
-    print_build_costs(args.text)  # This comes first, because a child's peak memory starts from its parent's.
+    print_build_costs(args.text)
     converters = {"default": asr_rescore.Converter.load()}
     if args.text:
         converters["default with text"] = asr_rescore.adapt_converter(args.text)
