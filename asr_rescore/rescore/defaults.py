@@ -12,6 +12,8 @@ from asr_rescore.rescore.scorer import CUT_SHORT, FAMILIAR_SUFFIX, MIXTURE, UNKN
 
 GRAPH_SHARE = 0.6
 """This part of the first-pass LM's weight goes to the new models."""
+TEXT_COLUMN = "text"
+"""A converter that has learnt from raw text keeps in this column what that text changes in ``graph``."""
 ADDED_WEIGHT = 0.2
 """The new models get this weight in lists with no first-pass LM. For safety it is half of what tuning finds."""
 FAMILIAR_WEIGHT = 0.7
@@ -61,6 +63,8 @@ def default_weights(
     elif weights.get("graph", 0.0) > 0:
         total = GRAPH_SHARE * weights["graph"]
         weights["graph"] -= total
+        if TEXT_COLUMN in weights:  # The two columns are one model's score only in their own proportion.
+            weights[TEXT_COLUMN] *= 1 - GRAPH_SHARE
     else:
         total = ADDED_WEIGHT
         if wary:

@@ -18,10 +18,9 @@ from asr_rescore.kana.learning.text_model import TextModel
 from asr_rescore.kana.learning.weights import TextWeights, text_shares, weights_for
 from asr_rescore.kana.source import Source
 from asr_rescore.lattice.lattice import Lattice
+from asr_rescore.rescore.defaults import TEXT_COLUMN
 from asr_rescore.search.options import SearchOptions
 
-TEXT_COLUMN = "text"
-"""This column of a lattice holds what the texts add to the converter's own score."""
 _GRAPH_COLUMN = "graph"
 _CONVERTER_BEAM = 12.0
 _BEAM = 11.0

@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pytest
 
+import asr_lm
 from asr_lm.model import LanguageModel, TokenScores
 from asr_lm.vocabulary import Vocabulary
 from asr_rescore import Hypothesis, InputError, NBestList, Rescorer, Weights, error_rate, read_nbest, tune
@@ -143,3 +144,14 @@ def test_a_model_file_that_is_named_like_a_column_does_not_replace_it(tmp_path, 
     nbest = NBestList("u", (Hypothesis(("a",), {"score": -1.0, "ctc": -7.0}),), {"score": 1.0, "ctc": 0.3})
     rescored = Rescorer([tmp_path / "ctc"]).rescore(nbest)
     assert rescored.best.scores["ctc"] == -7.0 and rescored.weights["ctc#2"] > 0
+
+
+def test_a_converters_text_column_keeps_its_proportion_to_the_graph():
+    # The first pass prefers "a" by 1, and the added model cannot tell the two apart.
+    guesses = (
+        Hypothesis(("a",), {"graph": -1.0, "text": -3.0}),
+        Hypothesis(("b",), {"graph": -5.0, "text": 0.0}),
+    )
+    model = asr_lm.train_ngram(asr_lm.Corpus.from_sentences(["a", "b"]), order=1)
+    rescored = Rescorer([model]).rescore(NBestList("u", guesses, {"graph": 1.0, "text": 1.0}))
+    assert rescored.best.text == "a"
