@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asr_lm.shared.errors import InputError
-from asr_rescore.cli.options import is_regular, protect
-from asr_rescore.cli.runs import PRINTED, format_named_by, journal_beside, several_recordings, subtitle_file
+from asr_rescore.cli.options import beside, is_regular, protect
+from asr_rescore.cli.runs import PRINTED, format_named_by, several_recordings, subtitle_file
 
 
 class Destination(NamedTuple):
@@ -70,7 +70,7 @@ def transcript_destination(
         if len(recordings) > 1:
             raise several_recordings()
         protect([output], read)
-        return Destination({output: format}, journal_beside(output), [output])
+        return Destination({output: format}, beside(output, "journal"), [output])
     destination = folder_destination(output, read)
     if format in SUBTITLES:
         destination.files.extend(subtitle_file(output, name, format) for name in recordings)

@@ -17,7 +17,7 @@ from asr_lm.shared.errors import InputError
 from asr_lm.shared.parallel import limited_to, ordered_map
 from asr_rescore.cli import lm_train
 from asr_rescore.cli.commands import Program
-from asr_rescore.cli.options import JobsOption, ScoringOption, SeedOption, count, numbers, protect
+from asr_rescore.cli.options import JobsOption, ScoringOption, SeedOption, beside, count, numbers, protect
 
 app = Program(no_args_is_help=True, help="Train, measure and convert language models.")
 app.add_typer(lm_train.app, name="train")
@@ -207,7 +207,7 @@ def approximate(
     from asr_lm.latent_words.checkpoints import remove_checkpoints
 
     protect([output], [model])
-    checkpoints = lm_train.beside(output, "checkpoints")
+    checkpoints = beside(output, "checkpoints")
     result = asr_lm.approximate(
         asr_lm.load(model),
         count(words),

@@ -18,7 +18,7 @@ from asr_rescore.cli.options import (
     JobsOption,
     SchedulerOption,
     SeedOption,
-    is_regular,
+    beside,
     numbers,
     protect,
     seconds,
@@ -376,11 +376,6 @@ def _class_files(values: list[str]) -> dict[str, Path]:
             )
         files[name] = Path(file)
     return files
-
-
-def beside(output: Path, suffix: str) -> Path | None:
-    """Return where a run keeps what it needs to resume, or None if its output is not a plain file."""
-    return Path(f"{output}.{suffix}") if is_regular(output) else None
 
 
 def save_ngrams(model: asr_lm.LanguageModel, output: Path) -> None:

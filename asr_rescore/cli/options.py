@@ -171,3 +171,8 @@ def _with_unit(text: str, units: dict[str, float], examples: str) -> float:
 def is_regular(output: Path) -> bool:
     """Tell whether an output is a plain file, beside which a run can keep what it needs to resume."""
     return str(output) != "-" and (output.is_file() or not output.exists())
+
+
+def beside(output: Path, suffix: str) -> Path | None:
+    """Return where a run keeps what it needs to resume, or None if its output is not a plain file."""
+    return Path(f"{output}.{suffix}") if is_regular(output) else None

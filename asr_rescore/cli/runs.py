@@ -15,7 +15,6 @@ import typer
 
 from asr_lm.shared.errors import InputError
 from asr_lm.shared.outputs import remove_leftovers, write_text
-from asr_rescore.cli.options import is_regular
 from asr_rescore.cli.read_files import protect_texts
 from asr_rescore.formats.file_names import file_name
 from asr_rescore.hypothesis import NBestList, whole_utterances
@@ -40,11 +39,6 @@ def format_named_by(output: Path) -> str | None:
     """Return the format that the name of an output asks for, compressed or not. A folder asks for none."""
     uncompressed = output.with_suffix("") if output.suffix in _COMPRESSED else output
     return None if output.is_dir() else _SUFFIX_FORMATS.get(uncompressed.suffix.lower())
-
-
-def journal_beside(output: Path) -> Path | None:
-    """Return the journal of a run that writes one file, or None if the output is no plain file."""
-    return Path(f"{output}.journal") if is_regular(output) else None
 
 
 def _chosen_format(context: typer.Context, format: str) -> str:

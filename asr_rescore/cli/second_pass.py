@@ -16,6 +16,7 @@ from asr_rescore.cli.options import (
     JobsOption,
     SchedulerOption,
     ScoringOption,
+    beside,
     protect,
     protect_with_folders,
     seconds,
@@ -122,7 +123,7 @@ def rescore(
     protect_lists(written, nbest)
     protect_texts(written, text)
     warn_of_feedback(written, text)
-    run = runs.Run(jobs, scheduler, shard, runs.journal_beside(output))
+    run = runs.Run(jobs, scheduler, shard, beside(output, "journal"))
     lists = asr_rescore.rescore_files(
         nbest,
         lms=lm or (),
