@@ -26,8 +26,10 @@ def test_the_programs_options_work_after_the_command(cli, tmp_path):
     files = (tmp_path / "ref.txt", tmp_path / "hyp.txt")
     assert "WER 0.00%" in cli("wer", *files, "--encoding", "koi8-r").out
     assert "WER 0.00%" not in cli("wer", *files).out
-    assert "Made 0 changes" in cli("correct", files[1]).err
-    assert "Made 0 changes" not in cli("correct", files[1], "-q").err
+    (tmp_path / "words.txt").write_text("Воронеж\n", encoding="utf-8")
+    command = ("correct", files[1], "--words", tmp_path / "words.txt", "--language", "ru")
+    assert "Made 0 changes" in cli(*command).err
+    assert cli(*command, "-q").err == ""
 
 
 def test_a_gain_on_one_document_is_not_claimed_for_others(cli, tmp_path):
